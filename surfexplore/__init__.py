@@ -1,0 +1,58 @@
+"""High-order, meshfree PDEs on surfaces, by the RBF-FD constant-along-normal method.
+
+Names load on first use, which keeps `import surfexplore` quick.
+"""
+
+from importlib import import_module as _import_module
+
+from surfexplore.errors import (
+    ConvergenceError,
+    InputError,
+    SimulationError,
+    SurfexploreError,
+    SurfexploreWarning,
+    TooLargeError,
+)
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Surface": "geometry.surface",
+    "clean": "geometry.cleaning",
+    "load": "io.loading",
+    "save": "io.saving",
+    "Operators": "solver.operators",
+    "stability": "solver.stability",
+    "eigenmodes": "solver.eigenmodes",
+    "Simulation": "pde.simulation",
+    "reaction_diffusion": "pde.reaction_diffusion",
+    "turing": "pde.turing",
+    "heat": "pde.heat",
+    "poisson": "pde.poisson",
+    "advection": "pde.advection",
+    "view": "widgets.viewer",
+}
+_MODULES = {"shapes": "geometry.shapes"}
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "SimulationError",
+    "SurfexploreError",
+    "SurfexploreWarning",
+    "TooLargeError",
+    *_HOMES,
+    *_MODULES,
+]
+
+
+def __getattr__(name: str) -> object:
+    if name in _MODULES:
+        return _import_module(f"{__name__}.{_MODULES[name]}")
+    if name in _HOMES:
+        return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Surfaces: shapes, sampling, normals, cleaning and triangles."""

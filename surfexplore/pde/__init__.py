@@ -1,0 +1,1 @@
+"""Simulations, time steppers and families of equations."""

@@ -1,0 +1,39 @@
+"""Refuse work that cannot fit in memory, before any of it is allocated."""
+
+from pathlib import Path
+
+import psutil
+
+from surfexplore.errors import TooLargeError
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ALWAYS_FITS = 64e6
+
+
+def available_memory() -> float:
+    """Bytes that can still be had, within a container's limit if there is one."""
+    available = float(psutil.virtual_memory().available)
+    for path in _CONTAINER_LIMITS:
+        try:
+            limit = int(Path(path).read_text())
+        except (OSError, ValueError):
+            continue
+        available = min(available, limit - psutil.Process().memory_info().rss)
+    return max(available, 0.0)
+
+
+def format_bytes(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} PB"
+
+
+def require_memory(size: float, work: str, remedy: str) -> None:
+    """Raise `TooLargeError` if `work` (a noun phrase that opens a sentence) cannot fit."""
+    if size > _ALWAYS_FITS and size > (available := available_memory()):
+        raise TooLargeError(
+            f"{work} would need about {format_bytes(size)} of memory, "
+            f"and {format_bytes(available)} is free. {remedy}"
+        )

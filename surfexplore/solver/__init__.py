@@ -1,0 +1,1 @@
+"""The constant-along-normal method, and the spectra of its operators."""

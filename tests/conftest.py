@@ -1,0 +1,10 @@
+import pytest
+from needs import DATA, missing
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public test surfaces, which lies beside the checkout."""
+    if not DATA.is_dir():
+        missing("the test surfaces are not in ../shared/data")
+    return DATA
