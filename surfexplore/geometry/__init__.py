@@ -1,1 +1,1 @@
-"""Surfaces: shapes, sampling, normals, cleaning and triangles."""
+"""Surfaces as points with normals: shapes, cleaning, and geometry recovered from points alone."""

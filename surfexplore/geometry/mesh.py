@@ -1,0 +1,119 @@
+"""What faces tell: edges, the rim, a consistent winding and first normals.
+
+A face is a triangle or, on a curve, a segment. Its sides are then edges or end points.
+"""
+
+import numpy as np
+
+from surfexplore.geometry.vectors import connected, dot, length, sum_by, unit
+from surfexplore.runtime.arrays import Floats, Indices, Mask
+
+
+def half_edges(faces: Indices) -> tuple[Indices, Indices]:
+    """Tails and heads of the directed edges of every face, face by face."""
+    return faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+
+
+def _sides(faces: Indices) -> tuple[Indices, Mask]:
+    """A key for each side, equal for the faces that share it, and the way it is run through."""
+    tails, heads = half_edges(faces.astype(np.int64))
+    if faces.shape[1] == 2:
+        return tails, np.arange(len(tails)) % 2 == 0
+    return np.minimum(tails, heads) * (tails.max() + 1) + np.maximum(tails, heads), tails < heads
+
+
+def _proper(faces: Indices) -> Indices:
+    return faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+
+
+def distinct_faces(faces: Indices) -> Indices:
+    """Without faces that repeat a corner, and with one of each face that is listed twice."""
+    faces = _proper(faces)
+    corners = np.sort(faces, axis=1)
+    order = np.lexsort(corners.T)
+    repeats = order[1:][(corners[order[1:]] == corners[order[:-1]]).all(axis=1)]
+    return np.delete(faces, repeats, axis=0)
+
+
+def open_sides(faces: Indices) -> tuple[Indices, Indices, Indices]:
+    """For each side that belongs to one face only: its tail, its head, and the corner behind it.
+
+    The side of a segment is its tail alone.
+    """
+    if not len(faces):
+        return (np.zeros(0, np.intp),) * 3
+    _, first, uses = np.unique(_sides(faces)[0], return_index=True, return_counts=True)
+    sides = first[uses == 1]
+    tails, heads = half_edges(faces)
+    return tails[sides], heads[sides], np.roll(faces, 1, axis=1).ravel()[sides]
+
+
+def face_vectors(points: Floats, faces: Indices) -> Floats:
+    """The normal of each face times its area."""
+    along = points[faces[:, 1]] - points[faces[:, 0]]
+    if points.shape[1] == 2:
+        return along[:, ::-1] * [1.0, -1.0]
+    return np.cross(along, points[faces[:, 2]] - points[faces[:, 0]]) / 2
+
+
+def enclosed_sign(positions: Floats, vectors: Floats, labels: Indices) -> Floats:
+    """For each part: +1 if its area vectors point out of the volume that it encloses or cups,
+    -1 if into it, and 0 if the part is flat."""
+    count = labels.max() + 1
+    areas = length(vectors)
+    total = np.maximum(np.bincount(labels, areas, count), np.finfo(float).tiny)
+    positions = positions - positions[0]
+    centres = sum_by(labels, positions * areas[:, None], count) / total[:, None]
+    arms = positions - centres[labels]
+    volume = np.bincount(labels, dot(arms, vectors), count)
+    return np.sign(volume) * (np.abs(volume) > 1e-6 * np.bincount(labels, length(arms) * areas))
+
+
+def wound_outward(points: Floats, faces: Indices) -> Indices:
+    """The distinct faces, turned so that neighbours agree and each part faces outward."""
+    faces = distinct_faces(faces)
+    count, corners = faces.shape
+    if not count:
+        return faces
+    keys, forward = _sides(faces)
+    order = np.argsort(keys, kind="stable")
+    same = np.r_[False, keys[order[1:]] == keys[order[:-1]], False]
+    pairs = np.flatnonzero(same[1:-1] & ~same[:-2] & ~same[2:])  # sides with exactly two faces
+    one, other = order[pairs], order[pairs + 1]
+    clash = forward[one] == forward[other]
+    # Node f is face f as given and node f + count is the face reversed; edges join those that
+    # agree. The two nodes of a face then land in different components, unless it is one-sided.
+    one, other = one // corners, other // corners
+    sheets = connected(
+        np.r_[one, one + count], np.r_[other + count * clash, other + count * ~clash], 2 * count
+    )
+    signs = np.where(sheets[:count] <= sheets[count:], 1.0, -1.0)
+    parts = np.unique(np.minimum(sheets[:count], sheets[count:]), return_inverse=True)[1]
+    vectors = face_vectors(points, faces) * signs[:, None]
+    outward = enclosed_sign(points[faces].mean(axis=1), vectors, parts)
+    as_most_were = np.where(np.bincount(parts, signs) >= 0, 1.0, -1.0)
+    signs *= np.where(outward == 0, as_most_were, outward)[parts]
+    return np.where(signs[:, None] > 0, faces, faces[:, ::-1])
+
+
+def vertex_normals(points: Floats, faces: Indices) -> Floats:
+    """Face normals averaged by corner angle; zero at a point that no face uses."""
+    normals = np.repeat(unit(face_vectors(points, faces)), faces.shape[1], axis=0)
+    tails, heads = half_edges(faces)
+    ahead = points[heads] - points[tails]
+    if points.shape[1] == 2:
+        weights = 1 / length(ahead)
+    else:
+        behind = points[np.roll(faces, 1, axis=1).ravel()] - points[tails]
+        weights = np.arctan2(length(np.cross(ahead, behind)), dot(ahead, behind))
+    total = sum_by(tails, normals * weights[:, None], len(points))
+    # Faces cancel at a pinch, and along the seam of a one-sided surface. Take their common axis.
+    cancelled = length(total) < 0.1 * np.bincount(tails, weights, len(points))
+    seam = cancelled[tails]
+    if seam.any():
+        reference = np.zeros_like(points)
+        by_weight = np.flatnonzero(seam)[np.argsort(weights[seam])]
+        reference[tails[by_weight]] = normals[by_weight]
+        signed = weights * np.sign(dot(normals, reference[tails]))
+        total[cancelled] = sum_by(tails, normals * signed[:, None], len(points))[cancelled]
+    return unit(total)

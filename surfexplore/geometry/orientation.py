@@ -1,0 +1,121 @@
+"""Choose the signs of normals so that they agree with each other and point outward."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.spatial import cKDTree
+
+from surfexplore.geometry.mesh import enclosed_sign
+from surfexplore.geometry.vectors import connected, dot, length, nearest, search_tree, sum_by, unit
+from surfexplore.runtime.arrays import Floats, Indices, Mask
+from surfexplore.runtime.progress import checkpoint
+
+
+class _Links:
+    """Links from each point to its nearest neighbours, and what they say about signs."""
+
+    def __init__(self, points: Floats, normals: Floats, tree: cKDTree) -> None:
+        dim = points.shape[1]
+        distances, around = nearest(tree, 13 if dim == 3 else 9)
+        self.areas = distances[:, min(2 * dim, len(points) - 1)] ** (dim - 1)
+        self.tails = np.repeat(np.arange(len(points), dtype=np.int32), around.shape[1] - 1)
+        self.heads = around[:, 1:].ravel()
+        votes, slants = np.empty((2, len(points), around.shape[1] - 1))
+        for column, heads in enumerate(around.T[1:]):
+            chords = unit(points[heads] - points)
+            own, theirs = dot(normals, chords), dot(normals[heads], chords)
+            # On an arc of a circle, each normal is the mirror image of the other. That holds
+            # along a sheet, round a sharp edge and straight through a thin plate.
+            agreement = dot(normals, normals[heads]) - 2 * own * theirs
+            nearness = 1 / (1 + (distances[:, column + 1] ** (dim - 1) / self.areas) ** 2)
+            votes[:, column] = agreement**5 * nearness
+            slants[:, column] = np.maximum(np.abs(own), np.abs(theirs))
+        self.votes, self.slants = votes.ravel(), slants.ravel()
+
+
+def oriented(points: Floats, normals: Floats, tree: cKDTree) -> Floats:
+    """The normals with signs that agree along each part and point out of it."""
+    links = _Links(points, normals, tree)
+    tails, heads = links.tails, links.heads
+    groups, signs = np.arange(len(points)), np.ones(len(points))
+    # Plain links first: then the doubtful ones are judged many at a time.
+    for steepest in (0.15, 0.3, 0.5, 1.01):
+        vectors = normals * (signs * links.areas)[:, None]
+        closed = _are_closed(vectors, groups)[groups] & (steepest > 0.4)
+        use = (links.slants < steepest) & ~(closed[tails] & closed[heads])
+        use &= np.abs(links.votes) > (0.05 if steepest < 1 else 0)
+        groups, signs = _merged(tails[use], heads[use], links.votes[use], groups, signs)
+    for _ in range(3):
+        support = links.votes * signs[tails] * signs[heads]
+        total = np.bincount(tails, support, len(points)) + np.bincount(heads, support, len(points))
+        signs = np.where(total < -0.2, -signs, signs)
+    return _outward(points, normals * signs[:, None], links.areas, groups, flat_upward=True)
+
+
+def parts_turned_outward(points: Floats, normals: Floats) -> Floats:
+    """Normals that already agree along each part, with every inward part turned round."""
+    links = _Links(points, normals, search_tree(points))
+    use = (links.slants < 0.5) & (links.votes > 0)
+    groups = connected(links.tails[use], links.heads[use], len(points))
+    closed = _are_closed(normals * links.areas[:, None], groups)[groups]
+    use = (links.votes > 0) & ~(closed[links.tails] & closed[links.heads]) | use
+    groups = connected(links.tails[use], links.heads[use], len(points))
+    return _outward(points, normals, links.areas, groups, flat_upward=False)
+
+
+def disagreement(points: Floats, normals: Floats) -> float:
+    """The share of neighbours on one sheet whose normals have opposite signs."""
+    links = _Links(points, normals, search_tree(points))
+    votes = links.votes[links.slants < 0.2]
+    return float(np.mean(votes < 0)) if len(votes) else 0.0
+
+
+def _are_closed(vectors: Floats, groups: Indices) -> Mask:
+    """The area vectors of a closed part add up to zero."""
+    total = length(sum_by(groups, vectors, groups.max() + 1))
+    return (total < 0.1 * np.bincount(groups, length(vectors))) & (np.bincount(groups) >= 30)
+
+
+def _outward(
+    points: Floats, normals: Floats, areas: Floats, groups: Indices, flat_upward: bool
+) -> Floats:
+    signs = enclosed_sign(points, normals * areas[:, None], groups)
+    upward = sum_by(groups, normals, len(signs)) @ np.array([1e-6, 1e-3, 1.0])[-points.shape[1] :]
+    signs = np.where(signs != 0, signs, np.where(flat_upward & (upward < 0), -1.0, 1.0))
+    return normals * signs[groups, None]
+
+
+def _merged(
+    tails: Indices, heads: Indices, votes: Floats, groups: Indices, signs: Floats
+) -> tuple[Indices, Floats]:
+    """Join each group to the one it has the clearest total vote with, until none is left.
+
+    A single wrong link cannot turn a whole region, as it can in a spanning tree.
+    """
+    while True:
+        checkpoint()
+        between = groups[tails] != groups[heads]
+        tails, heads, votes = tails[between], heads[between], votes[between]
+        count = groups.max() + 1
+        pairs = (groups[tails], groups[heads])
+        totals = coo_array((votes * signs[tails] * signs[heads], pairs), (count, count)).tocsr()
+        totals = totals + totals.T
+        totals.eliminate_zeros()
+        if not totals.nnz:
+            return groups, signs
+        sizes = np.diff(totals.indptr)
+        linked, rows = np.flatnonzero(sizes), np.repeat(np.arange(count), sizes)
+        strength = np.abs(totals.data)
+        strongest = np.repeat(np.maximum.reduceat(strength, totals.indptr[linked]), sizes[linked])
+        ties = np.flatnonzero(strength == strongest)
+        best = ties[np.r_[True, np.diff(rows[ties]) > 0]]  # the lowest partner, so no cycles
+        partner, clash = totals.indices[best], totals.data[best] < 0
+        # As for faces: node g is the group as it is, and node g + count the group turned round.
+        sheets = connected(
+            np.r_[linked, linked + count],
+            np.r_[partner + count * clash, partner + count * ~clash],
+            2 * count,
+        )
+        signs = signs * np.where(sheets[:count] <= sheets[count:], 1.0, -1.0)[groups]
+        groups = np.unique(np.minimum(sheets[:count], sheets[count:]), return_inverse=True)[1][
+            groups
+        ]

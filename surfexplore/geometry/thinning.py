@@ -1,0 +1,141 @@
+"""An even subset of a dense or uneven surface."""
+
+from typing import Any
+
+import numpy as np
+
+from surfexplore.errors import InputError
+from surfexplore.geometry import mesh
+from surfexplore.geometry.surface import Surface
+from surfexplore.geometry.vectors import dot, length, nearest, search_tree, sum_by, tangential, unit
+from surfexplore.runtime.arrays import Floats, Indices, Mask
+from surfexplore.runtime.compiling import kernel
+from surfexplore.runtime.progress import checkpoint
+
+# A larger bare cloud is thinned first, and its normals and rim found afterwards.
+_LARGEST_ANALYSED = 100_000
+_FEWEST = 8
+_CELLS_PER_AXIS = 2**20
+
+
+def thin(surface: Surface, h: float) -> Surface:
+    if h <= surface.h:
+        return surface._with(source_index=np.arange(len(surface)))
+    given_normals = "normals" in surface.__dict__ and surface._is_rough is None
+    analysed = surface.has_mesh or given_normals or len(surface) <= _LARGEST_ANALYSED
+    owners = _owners_at_spacing(surface, h, analysed)
+    kept = np.flatnonzero(owners == np.arange(len(surface)))
+    if len(kept) < _FEWEST:
+        raise InputError(
+            f"h = {h:g} leaves only {len(kept)} of the points, on a surface that is "
+            f"{np.ptp(surface.points, axis=0).max():.3g} across. Use a smaller h."
+        )
+    note = f"Thinned from {len(surface):,} to {len(kept):,} points, about {h:.3g} apart."
+    known: dict[str, Any] = {"source_index": kept, "notes": (*surface.notes, note)}
+    if analysed:
+        owners = np.searchsorted(kept, owners)
+        known["normals"] = _normals(surface, kept, owners)
+        known["boundary"] = surface.boundary[kept]
+        known["components"] = surface.components[kept]
+        known["conormals"] = unit(tangential(surface.conormals[kept], known["normals"]))
+        known["_is_shape"] = surface._is_shape
+        if surface.has_mesh:
+            known["_mesh"] = known["triangles"] = _collapsed(surface.triangles, owners)
+    return Surface._of(surface.points[kept], **known)
+
+
+def _owners_at_spacing(surface: Surface, h: float, analysed: bool) -> Indices:
+    """Search for the least distance between kept points that makes their mean distance `h`."""
+    points = surface.points - surface.points.min(axis=0)
+    points = np.pad(points, ((0, 0), (0, 3 - surface.dim)))
+    normals, parts = np.zeros_like(points), np.zeros(len(points), np.intp)
+    on_rim = np.zeros(len(points), bool)
+    if analysed:
+        normals[:, : surface.dim], parts = surface.normals, surface.components
+        on_rim = surface.boundary
+    h = min(h, 4 * points.max())
+    low, high = (0.0, surface.h), (h, np.inf)  # radii, with the spacing that each gives
+    radius, best = 0.9 * h, (np.inf, parts)
+    for _ in range(6):
+        checkpoint()
+        owners = _owners(points, normals, parts, on_rim, radius)
+        kept = points[owners == np.arange(len(points))]
+        if len(kept) < _FEWEST:
+            return owners
+        reached = nearest(search_tree(kept), 2)[0][:, 1].mean()
+        best = min(best, (abs(reached / h - 1), owners), key=lambda pair: pair[0])
+        if best[0] < 0.015:
+            break
+        low, high = ((radius, reached), high) if reached < h else (low, (radius, reached))
+        if np.isinf(high[1]):
+            radius = min(radius * h / reached, 1.1 * h)
+        else:
+            share = np.clip((h - low[1]) / (high[1] - low[1]), 0.1, 0.9)
+            radius = low[0] + share * (high[0] - low[0])
+    return best[1]
+
+
+def _owners(
+    points: Floats, normals: Floats, parts: Indices, on_rim: Mask, radius: float
+) -> Indices:
+    """For each point, the nearest kept one. The rim is served first, so that it stays whole."""
+    cells = (points / max(radius, points.max() / (_CELLS_PER_AXIS - 4))).astype(np.int64) + 1
+    keys = (cells[:, 0] * _CELLS_PER_AXIS + cells[:, 1]) * _CELLS_PER_AXIS + cells[:, 2]
+    order = np.argsort(keys, kind="stable")
+    rim = on_rim[order]
+    owners, squares = np.full(len(points), -1), np.full(len(points), radius**2)
+    turns = np.argsort(~rim, kind="stable")
+    _claim(points[order], normals[order], parts[order], rim, keys[order], turns, owners, squares)
+    result = np.empty_like(owners)
+    result[order] = order[owners]
+    return result
+
+
+@kernel
+def _claim(
+    points: Floats,
+    normals: Floats,
+    parts: Indices,
+    rim: Mask,
+    keys: Indices,
+    turns: Indices,
+    owners: Indices,
+    squares: Floats,
+) -> None:
+    for i in turns:
+        if owners[i] >= 0:
+            continue
+        owners[i], squares[i] = i, 0.0
+        for column in range(9):
+            step = (column // 3 - 1) * _CELLS_PER_AXIS + column % 3 - 1
+            first = keys[i] + step * _CELLS_PER_AXIS - 1
+            j, stop = 0, len(keys)
+            while j < stop:
+                middle = (j + stop) // 2
+                j, stop = (middle + 1, stop) if keys[middle] < first else (j, middle)
+            while j < len(keys) and keys[j] <= first + 2:
+                square = facing = 0.0
+                for k in range(3):
+                    square += (points[i, k] - points[j, k]) ** 2
+                    facing += normals[i, k] * normals[j, k]
+                # The far side of a thin part, and another part, keep their own points.
+                same_sheet = facing > -0.5 and parts[i] == parts[j]
+                if square < squares[j] and same_sheet and (rim[i] or not rim[j]):
+                    owners[j], squares[j] = i, square
+                j += 1
+
+
+def _normals(surface: Surface, kept: Indices, owners: Indices) -> Floats:
+    """Accurate normals stay. Rough ones are averaged over the points that each now stands for."""
+    normals = surface.normals[kept]
+    if surface._is_rough is None:
+        return normals
+    mean = sum_by(owners, surface.normals, len(kept))
+    smooth = surface._is_rough[kept] & (dot(mean, normals) > 0.1 * length(mean))
+    return np.where(smooth[:, None], unit(mean), normals)
+
+
+def _collapsed(faces: Indices, owners: Indices) -> Indices | None:
+    """The mesh with every point moved to its owner, which keeps what is joined to what."""
+    faces = mesh.distinct_faces(owners[faces])
+    return faces if len(faces) else None
