@@ -1,0 +1,203 @@
+"""Find the coordinates and the normals among the columns of a table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surfexplore.errors import InputError
+from surfexplore.io.contents import Contents, Options
+from surfexplore.runtime.arrays import Floats
+
+UNITS = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])")
+
+_POSITION = "|pos|position|p|pt|point|points|coord|coords|coordinate|coordinates|vertex|location"
+_NORMAL = "n|nor|norm|nrm|normal|normals|vn"
+_LENGTHS = ("", "m", "mm", "cm", "km", "um", "µm", "nm", "in", "ft")
+_ROLES = {
+    spelling: kind + axis
+    for kind, words in (("", _POSITION), ("n", _NORMAL))
+    for word in words.split("|")
+    for number, axis in enumerate("xyz")
+    for spelling in (
+        *(f"{word}{axis}{unit}" for unit in _LENGTHS),
+        axis + word,
+        f"{word}:{number}",  # as ParaView writes them
+    )
+}
+# These count only where no column is called x, y or z outright.
+_SYNONYMS = {
+    **dict.fromkeys(["east", "easting"], "x"),
+    **dict.fromkeys(["north", "northing"], "y"),
+    **dict.fromkeys(["height", "elevation", "elev", "altitude", "alt", "depth"], "z"),
+}
+_COUNTERS = {"id", "index", "idx", "no", "nr", "node", "row", "pointid", "nodeid", "unnamed:0"}
+_ANGLES = {"lat", "latitude", "lon", "long", "longitude", "theta", "phi", "azimuth"}
+_WIDEST_UNNAMED = 16
+_CHOOSE = "Name the coordinates with the option columns, counting from 1, as in columns='2,3,4'."
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[^\w:]|_", "", UNITS.sub("", name).lower()).strip(":")
+
+
+def role_of(name: str) -> str | None:
+    """One of x, y, z, nx, ny and nz, if that is what a column of this name holds."""
+    return _ROLES.get(_key(name)) or _SYNONYMS.get(_key(name))
+
+
+def from_named(columns: Mapping[str, NDArray[Any]], options: Options) -> Contents:
+    if not columns:
+        raise InputError("It has no columns of numbers. Export it again with x, y and z.")
+    with np.errstate(invalid="ignore"):  # packed colours look like signalling NaNs
+        table = np.column_stack([column.astype(np.float64) for column in columns.values()])
+    return from_table(table, list(columns), options)
+
+
+def from_table(table: Floats, names: Sequence[str] | None, options: Options) -> Contents:
+    """`table` has a row for each point; a column of text is all NaN."""
+    notes: list[str] = []
+    if names is None and len(table) in (2, 3, 6) and table.shape[1] > _WIDEST_UNNAMED:
+        table = table.T
+        notes.append("The points were read from the columns of the table, not its rows.")
+    if options.columns is not None:
+        chosen = _chosen(options.columns, names, table.shape[1])
+    else:
+        chosen = _by_name(table, names or [], notes) or _by_place(table, names, notes)
+    dimension = 3 if len(chosen) % 3 == 0 else 2
+    normals = table[:, chosen[dimension:]] if len(chosen) > dimension else None
+    return Contents(table[:, chosen[:dimension]], normals, notes=notes)
+
+
+def _chosen(columns: Sequence[int | str], names: Sequence[str] | None, width: int) -> list[int]:
+    known = [name.strip().lower() for name in names or []]
+    chosen = []
+    for column in columns:
+        word = str(column).strip().lower()
+        if word.isdecimal() and len(word) < 9 and 1 <= int(word) <= width:
+            chosen.append(int(word) - 1)
+        elif word in known:
+            chosen.append(known.index(word))
+        else:
+            by_name = f", or among {', '.join(known):.200}" if known else ""
+            raise InputError(f"It has no column {column!r:.40}. Choose from 1 to {width}{by_name}.")
+    if len(chosen) not in (2, 3, 4, 6) or len(set(chosen)) < len(chosen):
+        raise InputError(
+            "columns must name x, y and z (or x and y for a curve), once each, and may go on "
+            "to name the normal's components."
+        )
+    return chosen
+
+
+def _by_name(table: Floats, names: Sequence[str], notes: list[str]) -> list[int] | None:
+    keys = [_key(name) for name in names]
+    found: dict[str, list[int]] = {}
+    for index, key in enumerate(keys):
+        if key in _ROLES:
+            found.setdefault(_ROLES[key], []).append(index)
+    for index, key in enumerate(keys):
+        if key in _SYNONYMS and not ("nx" in found and "nz" not in found):
+            found.setdefault(_SYNONYMS[key], [index])
+    if not {"x", "y"} <= found.keys():
+        if _ANGLES.intersection(keys):
+            raise InputError(
+                "Its columns are angles, not lengths. Convert them to x, y and z, or to use them "
+                f"as they are: {_CHOOSE}"
+            )
+        return None
+    for role, places in found.items():
+        if len(places) > 1 and role in "xyz":
+            raise InputError(f"Columns {_listed(places)} could each be {role}. {_CHOOSE}")
+    axes = "xyz" if "z" in found else "xy"
+    chosen = [found[axis][0] for axis in axes]
+    if len({unit.lower().strip(" ()[]") for i in chosen for unit in UNITS.findall(names[i])}) > 1:
+        raise InputError(
+            f"Its coordinates are in different units ({', '.join(names[i] for i in chosen):.80}). "
+            f"Convert them to one, or to use them as they are: {_CHOOSE}"
+        )
+    if all(f"n{axis}" in found for axis in axes):
+        return chosen + [found[f"n{axis}"][0] for axis in axes]
+    if len(axes) == 2 and len(names) > 2:
+        notes.append("No column is named z, so x and y were read as a curve.")
+    return chosen + _find_normals(table, chosen, range(chosen[-1] + 1, len(names)), notes)
+
+
+def _listed(columns: Sequence[int]) -> str:
+    return ", ".join(str(column + 1) for column in columns)
+
+
+def _by_place(table: Floats, names: Sequence[str] | None, notes: list[str]) -> list[int]:
+    usable = [i for i in range(table.shape[1]) if np.isfinite(table[:, i]).any()]
+    if len(usable) < 2:
+        raise InputError(
+            "It has fewer than two columns of numbers. Give x, y and z for each point."
+        )
+    if len(usable) > _WIDEST_UNNAMED:
+        raise InputError(f"It has {len(usable):,} columns, and none is named x or y. {_CHOOSE}")
+    whole = {i for i in usable if not np.nan_to_num(np.modf(table[:, i])[0]).any()}
+    while len(usable) > 2:
+        first = usable[0]
+        steps = np.diff(np.sort(table[:, first]))
+        counts = len(table) > 3 and first in whole and (steps > 0).all()
+        # Whole, distinct values might be coordinates if the other columns are whole too.
+        counts = counts and ((steps == 1).all() or (len(usable) > 3 and usable[1] not in whole))
+        if not (counts or (names is not None and _key(names[first]) in _COUNTERS)):
+            break
+        notes.append(f"Column {usable.pop(0) + 1} was taken for an index and left out.")
+    fractional = [i for i in usable if i not in whole]
+    leading = usable[: usable.index(fractional[0])] if fractional else []
+    if leading and len(fractional) >= 3 and not _find_normals(table, usable[:3], usable[3:], []):
+        raise InputError(
+            f"Column {leading[0] + 1} holds whole numbers, which may be coordinates or labels, so "
+            f"the points could be in columns {_listed(usable[:3])} or {_listed(fractional[:3])}. "
+            + _CHOOSE
+        )
+    if len(usable) in (4, 5) and (normals := _find_normals(table, usable[:2], usable[2:4], notes)):
+        return usable[:2] + normals
+    chosen = usable[:3] + _find_normals(table, usable[:3], usable[3:], notes)
+    if unused := [i for i in usable if i not in chosen]:
+        notes.append(
+            f"The points are columns {_listed(usable[:3])}. Left out, as not being normals: "
+            f"column{'s' * (len(unused) > 1)} {_listed(unused)}."
+        )
+    return chosen
+
+
+def _find_normals(
+    table: Floats, coordinates: list[int], others: Sequence[int], notes: list[str]
+) -> list[int]:
+    size = len(coordinates)
+    for start in range(min(len(others), _WIDEST_UNNAMED) - size + 1):
+        group = list(others[start : start + size])
+        if are_normals(table[:, group], table[:, coordinates]):
+            notes.append(f"Columns {_listed(group)} were read as normals.")
+            return group
+    return []
+
+
+def are_normals(vectors: Floats, points: Floats) -> bool:
+    """Whether unlabelled vectors stand upright on the points. Colours can have unit length too."""
+    with np.errstate(all="ignore"):
+        lengths = np.linalg.norm(vectors, axis=1)
+        good = np.isfinite(lengths) & (lengths > 0) & (np.abs(points) < 1e100).all(axis=1)
+    if good.mean() < 0.9:
+        return False
+    vectors, points, lengths = vectors[good], points[good], lengths[good]
+    unit, signed = np.mean(np.abs(lengths - 1) < 0.02) > 0.99, (vectors < 0).any()
+    if not (unit or signed) or len(points) < 30:
+        return bool(unit and signed)
+
+    from scipy.spatial import cKDTree
+
+    sample = np.linspace(0, len(points) - 1, 200).astype(int)
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    patches = points[tree.query(points[sample], 16 if points.shape[1] == 3 else 5)[1]]
+    upright = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True))[2][:, -1]
+    cosines = np.abs(np.sum(upright * vectors[sample], axis=1)) / lengths[sample]
+    if unit and signed:
+        return bool(np.median(cosines) > 0.85)
+    # Weaker evidence: they must follow the surface more closely than any one direction does.
+    constant = np.abs(upright @ np.linalg.svd(upright, full_matrices=False)[2][0])
+    return bool(1 - np.median(cosines) <= min(0.002, 0.1 * (1 - np.median(constant)) + 1e-12))

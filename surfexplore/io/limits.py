@@ -1,0 +1,29 @@
+"""How large a file may be. Claimed sizes are checked before anything is allocated."""
+
+from surfexplore.errors import TooLargeError
+from surfexplore.runtime.memory import format_bytes, require_memory
+
+MAX_FILE_BYTES = 500_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_POINTS = 10_000_000
+MAX_FACES = 2 * MAX_POINTS
+
+REMEDY = "Thin or crop the surface first, for example in MeshLab or CloudCompare."
+
+
+def check_count(count: int, things: str = "points") -> None:
+    limit = MAX_POINTS if things == "points" else MAX_FACES
+    if count > limit:
+        raise TooLargeError(
+            f"It claims {count:,} {things}, and the limit is {limit:,}. "
+            f"If the count is right: {REMEDY}"
+        )
+
+
+def check_unpacked(size: float) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise TooLargeError(
+            f"It unpacks to {format_bytes(size)}, and the limit is "
+            f"{format_bytes(MAX_UNPACKED_BYTES)}. Save the surface alone in a smaller file."
+        )
+    require_memory(2 * size, "Unpacking it", REMEDY)

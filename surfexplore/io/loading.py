@@ -1,0 +1,150 @@
+"""Open a file as a surface."""
+
+import os
+import re
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from surfexplore.errors import InputError, SurfexploreError, TooLargeError
+from surfexplore.io import formats
+from surfexplore.io.atomic import as_path
+from surfexplore.io.contents import Contents, Options, damaged
+from surfexplore.io.limits import MAX_FILE_BYTES, REMEDY, check_count
+from surfexplore.runtime.memory import format_bytes
+
+if TYPE_CHECKING:
+    from surfexplore.geometry.surface import Surface
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    columns: str | Iterable[int | str] | None = None,
+    variable: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    normals: bool = True,
+) -> "Surface":
+    """Read a mesh, a point cloud or a curve, cleaned but in the file's own coordinates.
+
+    The surface's `.notes` say what was assumed and changed, and its `.source_index` gives each
+    point's place among the file's points. The options are for files that are ambiguous; the
+    error then names the one that is needed.
+
+    Parameters
+    ----------
+    format
+        An extension, such as "ply", to use in place of the file's own.
+    columns
+        The columns of x, y and z, and optionally of the normal: names, or numbers counted
+        from 1, as a list or as text such as "2,3,4". Two columns make a curve.
+    variable
+        The array that holds the points, in an NPZ or MAT file.
+    separator, decimal
+        The character between the cells of a text table, and its decimal mark, "." or ",".
+    normals
+        False ignores the file's normals, so that they are estimated.
+    """
+    from surfexplore.geometry.cleaning import clean
+
+    file = as_path(path)
+    options = _options(columns, variable, separator, decimal)
+    try:
+        contents = read_contents(file, format, options)
+        surface = clean(contents.points, contents.normals if normals else None, contents.faces)
+    except SurfexploreError as error:
+        kind = TooLargeError if isinstance(error, TooLargeError) else InputError
+        raise kind(f"Cannot load {file.name or file!s:.200}. {error}") from None
+    return surface._with(notes=(*contents.notes, *surface.notes))
+
+
+def _options(
+    columns: str | Iterable[int | str] | None,
+    variable: str | None,
+    separator: str | None,
+    decimal: str | None,
+) -> Options:
+    if isinstance(columns, str):
+        columns = re.split(r"[,;]", columns) if re.search("[,;]", columns) else columns.split()
+    if columns is not None and not isinstance(columns, Iterable):
+        raise InputError("columns must list two or three columns, as in columns='2,3,4'.")
+    if variable is not None and not isinstance(variable, str):
+        raise InputError("variable must be the name of an array in the file.")
+    if separator is not None:
+        separator = _SEPARATOR_NAMES.get(str(separator), str(separator))
+        if len(separator) != 1 or separator in '"\r\n':
+            raise InputError("separator must be one character, or 'tab' or 'space'.")
+    if decimal not in (None, ".", ","):
+        raise InputError("decimal must be '.' or ','.")
+    chosen = None if columns is None else [str(column) for column in columns]
+    return Options(chosen, variable, separator, decimal)
+
+
+def read_contents(file: Path, format: str | None, options: Options) -> Contents:
+    """What the file holds, checked but not yet cleaned."""
+    try:
+        status = file.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError("It is a folder or a device. Name a file.")
+        if status.st_size == 0:
+            raise InputError("It is empty. Copy or export it again.")
+        if status.st_size > MAX_FILE_BYTES:
+            raise TooLargeError(
+                f"It has {format_bytes(status.st_size)}, and the limit is "
+                f"{format_bytes(MAX_FILE_BYTES)}. {REMEDY}"
+            )
+        name = str(file.suffix if format is None else format).lower().strip(". ")
+        with np.errstate(all="ignore"):  # damaged files hold every bit pattern
+            return _checked(formats.read(file, name, options))
+    except FileNotFoundError:
+        raise InputError(f"There is no file {file}. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"{error.strerror or error}. Check that the file can be read.") from None
+    except MemoryError:
+        raise TooLargeError(f"It does not fit in memory. {REMEDY}") from None
+
+
+def _checked(contents: Contents) -> Contents:
+    points = contents.points = contents.points.astype(np.float64)
+    if len(points) == 0:
+        raise InputError("It holds no points. Export it again with its vertices.")
+    check_count(len(points))
+    faces = contents.faces
+    if faces is None or len(faces) == 0:
+        contents.faces = None
+        return contents
+    stray = ~((faces >= 0) & (faces < len(points)) & (faces == np.floor(faces)))
+    if stray.any():
+        raise damaged(
+            f"face {np.flatnonzero(stray.any(axis=1))[0] + 1:,} uses a vertex that is not among "
+            f"its {len(points):,}, so it may be cut short"
+        )
+    contents.faces = faces = faces.astype(np.int64)
+    if faces.shape[1] == 2 and points.shape[1] == 3:
+        _flatten_curve(contents)
+    elif faces.shape[1] == 3 and points.shape[1] == 2:  # a flat mesh is a surface, not a curve
+        contents.points, contents.normals = np.pad(points, ((0, 0), (0, 1))), None
+    if contents.normals is not None and faces.shape[1] == 3 and len(points) > 1.2 * len(faces):
+        corners = contents.normals[faces[:: len(faces) // 1000 + 1]]
+        if (corners == corners[:, :1]).all(axis=(1, 2)).mean() > 0.9:
+            contents.normals = None
+            contents.notes.append("The file's normals belong to flat facets, and were not used.")
+    return contents
+
+
+def _flatten_curve(contents: Contents) -> None:
+    """Mesh formats have three coordinates even for a curve in the plane."""
+    if np.ptp(contents.points[:, 2]) == 0:
+        contents.points = contents.points[:, :2]
+        if contents.normals is not None:
+            contents.normals = None if contents.normals[:, 2].any() else contents.normals[:, :2]
+    else:
+        contents.faces = None
+        contents.notes.append("The file has lines but no faces, so only its points were used.")

@@ -1,0 +1,44 @@
+"""One name for any surface: a shape, an example model or a file."""
+
+import difflib
+import os
+from typing import Any
+
+from surfexplore.errors import InputError
+from surfexplore.geometry import shapes
+from surfexplore.geometry.surface import Surface
+from surfexplore.io.atomic import as_path
+from surfexplore.io.examples import EXAMPLES, example, example_key
+from surfexplore.io.loading import load
+
+
+def open_surface(source: str | os.PathLike[str], h: float | None = None, **options: Any) -> Surface:
+    """The shape, example or file `source`; files and examples are normalized, then thinned to `h`.
+
+    `options` go to `load`. A name that is both a shape's and a file's means the shape: write
+    "./torus" for the file.
+    """
+    options = {name: value for name, value in options.items() if value is not None}
+    path = as_path(source)
+    named = {name.replace("_", "-"): shape for name, shape in shapes.NAMED.items()}
+    name = (
+        source.strip().lower().replace("_", "-").replace(" ", "-")
+        if isinstance(source, str)
+        else ""
+    )
+    if name in named:
+        return named[name]() if h is None else named[name](h=h)
+    if example_key(name) and not os.path.isfile(path):
+        surface = example(name)
+    elif name and not (path.suffix or len(path.parts) > 1 or os.path.exists(path)):
+        names = [*shapes.NAMED, *EXAMPLES]
+        close = difflib.get_close_matches(name[:60], names, 1)
+        raise InputError(
+            f"{source!r:.60} is neither a file nor a known surface."
+            + (f" Did you mean {close[0]}?" if close else "")
+            + f" Name a file, or one of {', '.join(names)}."
+        )
+    else:
+        surface = load(path, **options)
+    surface = surface.normalized()
+    return surface if h is None else surface.thinned(h)
