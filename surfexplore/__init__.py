@@ -31,6 +31,8 @@ _HOMES = {
     "poisson": "pde.poisson",
     "advection": "pde.advection",
     "view": "widgets.viewer",
+    "dashboard": "widgets.dashboard",
+    "panel": "widgets.dashboard",
 }
 _MODULES = {"shapes": "geometry.shapes"}
 

@@ -54,3 +54,8 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """Make `array` read-only, so that a cached result cannot be changed behind its owner."""
     array.flags.writeable = False
     return array
+
+
+def read_only(array: NDArray[Any], dtype: type) -> NDArray[Any]:
+    """A read-only, C-ordered view or copy. Numba compiles anew for each kind of array it meets."""
+    return frozen(np.ascontiguousarray(array, dtype=dtype).view())

@@ -1,0 +1,125 @@
+"""The method's parameters, and the paper's rules for them."""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from math import comb
+
+import numpy as np
+
+from surfexplore.errors import InputError
+from surfexplore.runtime.arrays import Indices, finite_number, frozen, whole_number
+
+DEGREES = range(2, 9)
+MOST_NORMAL_NODES = 200
+# A polynomial this small on a stencil of unit radius counts as zero there.
+RANK_TOLERANCE = 1e-10
+
+
+def polynomial_count(degree: int, dim: int) -> int:
+    return comb(degree + dim, dim)
+
+
+def default_stencil_size(degree: int, dim: int) -> int:
+    return 2 * polynomial_count(degree, dim)
+
+
+def default_n_perp(degree: int) -> int:
+    """The smallest even number that is at least l + 1."""
+    return degree + 2 - degree % 2
+
+
+@cache
+def monomial_exponents(degree: int, dim: int) -> Indices:
+    """One row of exponents for each monomial, by rising degree."""
+    powers = [row for row in product(range(degree + 1), repeat=dim) if sum(row) <= degree]
+    return frozen(np.array(sorted(powers, key=sum), dtype=np.int64))
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """A set that keeps the paper's rules; make one with `checked`."""
+
+    degree: int
+    phs: int
+    eps: float
+    n_perp: int
+    stencil_size: int
+
+    @classmethod
+    def checked(
+        cls,
+        dim: int,
+        degree: int,
+        phs: int,
+        eps: float,
+        n_perp: int | None,
+        stencil_size: int | None,
+    ) -> "Parameters":
+        degree = whole_number(degree, "degree")
+        if degree not in DEGREES:
+            raise InputError(
+                f"degree={degree} breaks the rule {DEGREES[0]} ≤ l ≤ {DEGREES[-1]}: a Laplacian "
+                "needs quadratics, and round-off swamps higher degrees. Try degree=4."
+            )
+        eps = finite_number(eps, "eps")
+        if not 0 < eps < 1:
+            raise InputError(
+                f"eps={eps:g} breaks the rule 0 < ε < 1: the nodes on the normal are ε·h apart, "
+                "closer than those on the surface. Try eps=0.1."
+            )
+        return cls(
+            degree,
+            _checked_phs(phs, degree),
+            eps,
+            _checked_n_perp(n_perp, degree),
+            _checked_stencil_size(stencil_size, degree, dim),
+        )
+
+
+def _checked_phs(phs: int, degree: int) -> int:
+    phs = whole_number(phs, "phs")
+    if phs % 2 == 0 or phs < 3:
+        raise InputError(
+            f"phs={phs} breaks the rule that m is odd and at least 3: an even power is a "
+            "polynomial, and r¹ has no Laplacian at its centre. Try phs=5."
+        )
+    if phs > 2 * degree + 1:
+        raise InputError(
+            f"phs={phs} breaks the rule m ≤ 2l + 1, which makes the local system solvable. "
+            f"With degree={degree}, use an odd phs up to {2 * degree + 1}."
+        )
+    return phs
+
+
+def _checked_n_perp(n_perp: int | None, degree: int) -> int:
+    least = default_n_perp(degree)
+    n_perp = least if n_perp is None else whole_number(n_perp, "n_perp")
+    if n_perp < degree + 1:
+        raise InputError(
+            f"n_perp={n_perp} breaks the rule n_⊥ ≥ l + 1: fewer nodes cannot hold a polynomial "
+            f"constant along the normal. With degree={degree}, use an even n_perp from {least}."
+        )
+    if n_perp % 2:
+        raise InputError(
+            f"n_perp={n_perp} breaks the rule that n_⊥ is even: the nodes come in pairs, one on "
+            f"each side of the surface. Round up to n_perp={n_perp + 1}."
+        )
+    if n_perp > MOST_NORMAL_NODES:
+        raise InputError(
+            f"n_perp={n_perp} is over the limit of {MOST_NORMAL_NODES}. More nodes on the normal "
+            f"add no accuracy; n_perp={least} is enough."
+        )
+    return n_perp
+
+
+def _checked_stencil_size(stencil_size: int | None, degree: int, dim: int) -> int:
+    if stencil_size is None:
+        return default_stencil_size(degree, dim)
+    stencil_size, least = whole_number(stencil_size, "stencil_size"), polynomial_count(degree, dim)
+    if stencil_size < least:
+        raise InputError(
+            f"stencil_size={stencil_size} breaks the rule n_s ≥ C(l + d, d) = {least}: a stencil "
+            f"needs a node for each polynomial. Leave it out to get the paper's {2 * least}."
+        )
+    return stencil_size

@@ -1,0 +1,167 @@
+"""The constant-along-normal method in plain NumPy: four steps, for one node at a time.
+
+It follows Bayona, Petras, Piret and Ruuth, *A meshfree RBF-FD constant along normal method for
+solving PDEs on surfaces*. Read this file to learn the method. `Operators` does the same sums in
+compiled form, and is tested against it. Nothing here enforces the paper's rules, so that a
+lesson can break them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from scipy.linalg import null_space, svd
+from scipy.spatial.distance import cdist
+
+from surfexplore.geometry.surface import Surface
+from surfexplore.runtime.arrays import Floats, Indices
+from surfexplore.runtime.lazy import lazy
+from surfexplore.solver.parameters import (
+    RANK_TOLERANCE,
+    default_n_perp,
+    default_stencil_size,
+    monomial_exponents,
+)
+
+
+def local_stencil(
+    surface: Surface,
+    node: int,
+    degree: int = 4,
+    phs: int = 5,
+    eps: float = 0.1,
+    n_perp: int | None = None,
+    stencil_size: int | None = None,
+    *,
+    neighbours: Indices | None = None,
+) -> "LocalStencil":
+    """The weights of the surface Laplacian at one node, with all that led to them."""
+    n_perp = default_n_perp(degree) if n_perp is None else n_perp
+    stencil_size = stencil_size or default_stencil_size(degree, surface.dim)
+    centre, normal = surface.points[node], surface.normals[node]
+
+    # Step 1: the nearest nodes on the surface, the centre first.
+    if neighbours is None:
+        neighbours = surface.tree.query(centre, min(stencil_size, len(surface)))[1]
+    surface_nodes = surface.points[neighbours]
+
+    # Step 2: pairs of extra nodes along the normal, ε·h apart.
+    steps = np.arange(1, n_perp // 2 + 1)
+    heights = np.concatenate([-steps[::-1], steps]) * eps * surface.spacing[node]
+    normal_nodes = centre + heights[:, None] * normal
+
+    # Step 3: RBF-FD weights of the ordinary Laplacian, on all of these nodes.
+    system = LocalSystem(np.vstack([surface_nodes, normal_nodes]), normal, degree, phs)
+    surface_weights, normal_weights = np.split(system.laplacian_weights(), [len(neighbours)])
+
+    # Step 4: u is constant along the normal, so the extra nodes' weights fold into the centre's.
+    weights = surface_weights.copy()
+    weights[0] += normal_weights.sum()
+
+    return LocalStencil(
+        neighbours, surface_nodes, normal_nodes, surface_weights, normal_weights, weights, system
+    )
+
+
+class LocalSystem:
+    """Interpolation on `nodes` by the splines r^phs and the polynomials up to `degree`.
+
+    Coordinates are centred on the first node, turned so that the last axis is the normal, and
+    scaled to unit radius.
+    """
+
+    def __init__(self, nodes: Floats, normal: Floats, degree: int, phs: int) -> None:
+        self.phs = phs
+        self.centre = nodes[0]
+        self.frame = np.column_stack([null_space(normal[None]), normal])
+        self.radius = float(np.linalg.norm(nodes - self.centre, axis=1).max())
+        self.nodes = self.to_local(nodes)
+        self.exponents = monomial_exponents(degree, len(normal))
+        self.splines = cdist(self.nodes, self.nodes) ** phs
+        self.monomials = self.monomials_at(self.nodes)
+
+        # Some polynomials vanish on the surface and the normal alike, which makes the system as
+        # printed singular. Keep an orthonormal basis of those that the nodes can tell from zero.
+        left, sizes, right = svd(self.monomials, full_matrices=False, lapack_driver="gesvd")
+        kept = sizes > RANK_TOLERANCE * sizes[0]
+        self.basis = right[kept].T / sizes[kept]
+        self.matrix = _saddle_point(self.splines, left[:, kept])
+
+    def to_local(self, points: Floats) -> Floats:
+        return (points - self.centre) @ self.frame / self.radius
+
+    def monomials_at(self, local: Floats) -> Floats:
+        return np.prod(local[:, None, :] ** self.exponents, axis=2)
+
+    def laplacian_weights(self) -> Floats:
+        """Weights that give Δ at the centre exactly, for every spline and polynomial."""
+        m, dim = self.phs, self.nodes.shape[1]
+        of_splines = m * (m + dim - 2) * np.linalg.norm(self.nodes, axis=1) ** (m - 2)
+        is_square = (self.exponents.sum(axis=1) == 2) & (self.exponents.max(axis=1) == 2)
+        right_side = np.concatenate([of_splines, 2.0 * is_square @ self.basis])
+        return self._solve(right_side)[: len(self.nodes)] / self.radius**2
+
+    def fit(self, values: Floats) -> tuple[Floats, Floats]:
+        """The spline and monomial coefficients of the interpolant of `values`."""
+        solution = self._solve(np.concatenate([values, np.zeros(self.basis.shape[1])]))
+        return solution[: len(values)], self.basis @ solution[len(values) :]
+
+    def _solve(self, right_side: Floats) -> Floats:
+        try:
+            return np.linalg.solve(self.matrix, right_side)
+        except np.linalg.LinAlgError:  # only with the rules broken
+            return np.linalg.lstsq(self.matrix, right_side)[0]
+
+
+def _saddle_point(splines: Floats, polynomials: Floats) -> Floats:
+    zeros = np.zeros((polynomials.shape[1],) * 2)
+    return np.block([[splines, polynomials], [polynomials.T, zeros]])
+
+
+@dataclass(frozen=True, eq=False)
+class LocalStencil:
+    """One row of the Laplacian, before and after folding.
+
+    The methods take `values` at every node of the surface, or at `neighbours` alone.
+    """
+
+    neighbours: Indices
+    surface_nodes: Floats
+    normal_nodes: Floats
+    surface_weights: Floats
+    normal_weights: Floats
+    weights: Floats
+    _system: LocalSystem
+
+    @lazy
+    def condition_number(self) -> float:
+        """Of the collocation matrix as the paper prints it, on the stencil of unit radius."""
+        return float(np.linalg.cond(_saddle_point(self._system.splines, self._system.monomials)))
+
+    def interpolant(self, values: Floats, points: Floats) -> Floats:
+        """The local interpolant at `points`, which may lie off the surface."""
+        system = self._system
+        of_splines, of_monomials = self._fit(values)
+        local = system.to_local(np.reshape(points, (-1, len(system.centre))))
+        result = cdist(local, system.nodes) ** system.phs @ of_splines
+        return (result + system.monomials_at(local) @ of_monomials).reshape(np.shape(points)[:-1])
+
+    def normal_derivative(self, values: Floats, order: int = 1) -> float:
+        """The interpolant's first or second derivative along the normal, at the centre."""
+        system, m = self._system, self._system.phs
+        of_splines, of_monomials = self._fit(values)
+        height, r = system.nodes[1:, -1], np.linalg.norm(system.nodes[1:], axis=1)
+        slopes = {
+            1: -m * height * r ** (m - 2),
+            2: m * r ** (m - 2) + m * (m - 2) * height**2 * r ** (m - 4.0),
+        }
+        along_normal = Polynomial(of_monomials[~system.exponents[:, :-1].any(axis=1)])
+        derivative = slopes[order] @ of_splines[1:] + along_normal.deriv(order)(0.0)
+        return float(derivative / system.radius**order)
+
+    def _fit(self, values: Floats) -> tuple[Floats, Floats]:
+        values = np.asarray(values, dtype=float)
+        # When the stencil is the whole surface, the values are taken in the surface's order.
+        if len(values) > self.neighbours.max():
+            values = values[self.neighbours]
+        return self._system.fit(np.append(values, np.full(len(self.normal_nodes), values[0])))

@@ -1,0 +1,82 @@
+"""Low-order operators that are stable on any surface: linear elements on its triangles.
+
+They stand in for the rows that the method cannot give. Zero flux at a rim is built into them.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from surfexplore.geometry.surface import Surface
+from surfexplore.runtime.arrays import Floats, Indices
+from surfexplore.runtime.lazy import lazy
+
+_THINNEST = 1e-3  # of a triangle's longest side: slivers are fattened to this
+
+
+class RobustOperators:
+    def __init__(self, surface: Surface) -> None:
+        self._surface = surface
+
+    @lazy
+    def _elements(self) -> tuple[Indices, Indices, Floats, Floats]:
+        """The two ends and the stiffness of each element's edges, and the area of each node."""
+        points, faces = self._surface.points, self._surface.triangles
+        if faces.shape[1] == 2:
+            lengths = np.linalg.norm(points[faces[:, 0]] - points[faces[:, 1]], axis=1)
+            areas = np.bincount(faces.ravel(), np.repeat(lengths / 2, 2), len(points))
+            return faces[:, 0], faces[:, 1], 1 / lengths, areas
+        tails, heads = np.roll(faces, -1, axis=1), np.roll(faces, -2, axis=1)
+        cotangents, shares = _triangle_geometry(
+            np.linalg.norm(points[tails] - points[heads], axis=2)
+        )
+        areas = np.bincount(faces.ravel(), shares.ravel(), len(points))
+        return tails.ravel(), heads.ravel(), cotangents.ravel() / 2, areas
+
+    @lazy
+    def areas(self) -> Floats:
+        """Positive, also at a node that no face uses."""
+        areas = self._elements[3]
+        return np.where(areas > 0, areas, self._surface.spacing ** (self._surface.dim - 1))
+
+    @lazy
+    def laplacian(self) -> csr_array:
+        tails, heads, stiffness, _ = self._elements
+        links = self._symmetric(tails, heads, stiffness)
+        return csr_array(diags_array(1 / self.areas) @ (links - diags_array(links.sum(axis=1))))
+
+    @lazy
+    def gradient(self) -> tuple[csr_array, ...]:
+        """From a least-squares plane through each node's neighbours."""
+        surface = self._surface
+        tails, heads = self._elements[:2]
+        rows, columns = self._symmetric(tails, heads, np.ones(len(tails))).tocoo().coords
+        steps, normals = surface.points[columns] - surface.points[rows], surface.normals[rows]
+        closeness = 1 / np.einsum("ij,ij->i", steps, steps)
+        steps -= normals * np.einsum("ij,ij->i", steps, normals)[:, None]
+        moments = np.zeros((len(surface), surface.dim, surface.dim))
+        np.add.at(moments, rows, np.einsum("i,ij,ik->ijk", closeness, steps, steps))
+        inverses = np.linalg.pinv(moments, rcond=1e-4, hermitian=True)
+        weights = np.einsum("i,ijk,ik->ji", closeness, inverses[rows], steps)
+        parts = [csr_array((axis, (rows, columns)), shape=(len(surface),) * 2) for axis in weights]
+        return tuple(csr_array(part - diags_array(part.sum(axis=1))) for part in parts)
+
+    def _symmetric(self, tails: Indices, heads: Indices, values: Floats) -> csr_array:
+        one_way = csr_array((values, (tails, heads)), shape=(len(self._surface),) * 2)
+        return one_way + one_way.T
+
+
+def _triangle_geometry(sides: Floats) -> tuple[Floats, Floats]:
+    """From the side opposite each corner: its cotangent, and its share of the area."""
+    longest = sides.max(axis=1, keepdims=True)
+    slack = sides.sum(axis=1, keepdims=True) - 2 * longest
+    sides = sides + np.maximum(_THINNEST * longest - slack, 0)
+    half = sides.sum(axis=1, keepdims=True) / 2
+    area = np.sqrt(half * (half - sides).prod(axis=1, keepdims=True))
+    squares = sides**2
+    cotangents = (squares.sum(axis=1, keepdims=True) - 2 * squares) / (4 * area)
+    # Voronoi shares, which match the weights best; an obtuse triangle has none, so it is quartered.
+    pieces = squares * cotangents / 8
+    voronoi = pieces.sum(axis=1, keepdims=True) - pieces
+    obtuse = cotangents < 0
+    quartered = np.where(obtuse, area / 2, area / 4)
+    return cotangents, np.where(obtuse.any(axis=1, keepdims=True), quartered, voronoi)
