@@ -1,1 +1,1 @@
-"""Simulations, time steppers and families of equations."""
+"""Equations on surfaces, and the time steppers that advance them."""

@@ -1,0 +1,217 @@
+"""A system of equations as the caller states it, checked but not yet discretised."""
+
+import keyword
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from surfexplore.errors import InputError
+from surfexplore.pde.coefficients import VARIABLES, Coefficient, State, Value
+from surfexplore.runtime.arrays import Floats, Mask, finite_number, real_array, whole_number
+from surfexplore.solver.operators import Operators
+
+NOISE = "noise"
+
+
+@dataclass(frozen=True)
+class Equations:
+    """∂uᵢ/∂t = Σⱼ ∇·(Dᵢⱼ ∇uⱼ) + Rᵢ − v·∇uᵢ − γ (−Δ)ᵏ uᵢ, for the fields uᵢ in `names`."""
+
+    names: tuple[str, ...]
+    diffusion: Mapping[tuple[int, int], Coefficient] = field(default_factory=dict)
+    reactions: Mapping[str, Coefficient] = field(default_factory=dict)
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    boundary: str = "neumann"
+    fixed: Mask | None = None
+    values: Mapping[str, Coefficient] = field(default_factory=dict)  # at the fixed nodes
+    velocity: tuple[Coefficient, ...] = ()  # one vector coefficient, or one for each axis
+    hyperviscosity: float | None = None  # None is automatic
+    tolerance: float = 1e-4
+
+
+def state_on(
+    ops: Operators, t: float, fields: Mapping[str, Floats], parameters: Mapping[str, Any]
+) -> State:
+    return State(ops.surface, t, fields, parameters, lambda: ops.mean_curvature)
+
+
+def read_names(initial: object) -> tuple[str, ...]:
+    if not isinstance(initial, Mapping) or not initial:
+        raise InputError("initial must be a dict of start values by field name, like {'u': 0}.")
+    for name in initial:
+        _check_name(name, "field")
+    return tuple(initial)
+
+
+def read_parameters(parameters: object, names: Collection[str]) -> dict[str, float]:
+    if parameters is None:
+        return {}
+    if not isinstance(parameters, Mapping):
+        raise InputError("parameters must be a dict of numbers by name, like {'a': 0.1}.")
+    for name in parameters:
+        _check_name(name, "parameter")
+        if name in names:
+            raise InputError(f"{name} is both a field and a parameter. Rename one of them.")
+    return {name: finite_number(value, name) for name, value in parameters.items()}
+
+
+def read_reactions(
+    reactions: object, names: Sequence[str], parameters: Collection[str] = ()
+) -> dict[str, Coefficient]:
+    """The reaction of each field that has one."""
+    known = (*names, *parameters)
+    given = _by_field({} if reactions is None else reactions, names, "reactions")
+    return {
+        name: Coefficient(value, f"the reaction of {name}", known)
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def read_diffusion(
+    diffusion: Value, names: Sequence[str], parameters: Collection[str] = ()
+) -> dict[tuple[int, int], Coefficient]:
+    """The entries of the diffusion matrix that are not plain zeros, by (row, column).
+
+    Accepts one coefficient for all fields, one for each (a sequence or a dict), or a matrix (rows
+    in the order of `names`, or a dict of dicts).
+    """
+    count = len(names)
+    if isinstance(diffusion, Mapping):
+        _by_field(diffusion, names, "diffusion")
+        if missing := [name for name in names if name not in diffusion]:
+            raise InputError(f"diffusion has no entry for {missing[0]}. Give 0 if it stays put.")
+        diffusion = [diffusion[name] for name in names]
+    rows = diffusion if _one_each(diffusion, count, "diffusion") else [diffusion] * count
+    entries = {}
+    for i, row in enumerate(rows):
+        if isinstance(row, Mapping):
+            given = _by_field(row, names, "diffusion")
+            entries |= {(i, names.index(name)): value for name, value in given.items()}
+        elif _one_each(row, count, "A row of diffusion"):
+            entries |= {(i, j): value for j, value in enumerate(row)}
+        else:
+            entries[i, i] = row
+    matrix = {}
+    for (i, j), value in entries.items():
+        label = f"the diffusion of {names[i]}" + ("" if i == j else f" by {names[j]}")
+        coefficient = Coefficient(value, label, (*names, *parameters))
+        if not (isinstance(coefficient.value, float) and coefficient.value == 0):
+            matrix[i, j] = coefficient
+    return matrix
+
+
+def read_boundary(
+    ops: Operators,
+    boundary: str,
+    fixed: object,
+    values: Value,
+    start: Mapping[str, Floats],
+    parameters: Mapping[str, float],
+) -> dict[str, Any]:
+    """The `boundary`, `fixed` and `values` of `Equations`. Held nodes keep `start` by default."""
+    if boundary not in ("neumann", "dirichlet"):
+        raise InputError(
+            f"boundary must be 'neumann' (no flux) or 'dirichlet' (fixed values), not {boundary!r}."
+        )
+    mask = None if fixed is None else read_mask(fixed, len(ops.surface))
+    if mask is None and boundary != "dirichlet":
+        if values is not None:
+            raise InputError(
+                "values are given but no node is fixed. Pass boundary='dirichlet' to hold the "
+                "rim, or a mask as fixed."
+            )
+        return {}
+    if mask is None and not ops.surface.boundary.any():
+        raise InputError(
+            "boundary='dirichlet' holds the rim, but this surface is closed. Leave it out, or "
+            "pass a mask of the nodes to hold as fixed."
+        )
+    if not isinstance(values, Mapping):
+        values = {} if values is None else dict.fromkeys(start, values)
+    given = {**start, **_by_field(values, tuple(start), "values")}
+    held = ops.surface.boundary if mask is None else mask
+    return {
+        "boundary": boundary,
+        "fixed": mask,
+        "values": {
+            name: read_values(ops, value, held, f"the fixed values of {name}", parameters)
+            for name, value in given.items()
+        },
+    }
+
+
+def read_values(
+    ops: Operators, values: Value, held: Mask, label: str, parameters: Mapping[str, float]
+) -> Coefficient:
+    """Values that matter only at the `held` nodes. An array may cover just those, or all."""
+    if isinstance(values, list | tuple | np.ndarray) and np.ndim(values) == 1 and held.any():
+        values = real_array(values, label)
+        if len(values) in (len(held), held.sum()):
+            values = values[held] if len(values) == len(held) else values
+            # Filled from the nearest held node, so that they can be carried to other nodes.
+            values = values[KDTree(ops.surface.points[held]).query(ops.surface.points)[1]]
+    coefficient = Coefficient(values, label, parameters)
+    coefficient.finite(state_on(ops, 0.0, {}, parameters), held)
+    return coefficient
+
+
+def read_mask(fixed: object, count: int) -> Mask:
+    """A mask of nodes, from a mask or from a list of node numbers."""
+    given = np.asarray(fixed)
+    if given.shape == (count,) and given.dtype.kind in "biuf" and np.isin(given, (0, 1)).all():
+        return given.astype(bool)
+    numbers = given.ndim <= 1 and (given.dtype.kind in "iu" or given.size == 0)
+    if numbers and ((given >= -count) & (given < count)).all():
+        mask = np.zeros(count, dtype=bool)
+        mask[given.astype(int)] = True
+        return mask
+    raise InputError(
+        f"fixed must be a mask with True or False for each of the {count} nodes, such as "
+        f"surface.boundary, not an array of shape {given.shape} and type {given.dtype}."
+    )
+
+
+def start_fields(
+    ops: Operators, initial: Mapping[str, Value], parameters: Mapping[str, float], seed: int = 0
+) -> dict[str, Floats]:
+    """Evaluate the start values. Each may use the fields before it, and its own `noise`."""
+    random = np.random.default_rng(whole_number(seed, "seed", least=0))
+    fields: dict[str, Floats] = {}
+    for name, value in initial.items():
+        extras = {**parameters, NOISE: random.uniform(-1, 1, len(ops.surface))}
+        start = Coefficient(value, f"the start value of {name}", (*fields, *extras))
+        fields[name] = start.finite(state_on(ops, 0.0, fields, extras))
+    return fields
+
+
+def _check_name(name: object, kind: str) -> None:
+    if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
+        raise InputError(f"{name!r} cannot name a {kind}. Use letters and digits, like u or c1.")
+    if name in (*VARIABLES, NOISE) or (keyword.iskeyword(name) and name != "lambda"):
+        raise InputError(f"{name} already has a meaning in formulas. Give the {kind} another name.")
+
+
+def _by_field(given: object, names: Sequence[str], what: str) -> Mapping[str, Value]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{what} must be a dict by field name, with keys from {', '.join(names)}.")
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(
+            f"{what} names {unknown[0]!r}, which is not a field. The fields are {', '.join(names)}."
+        )
+    return given
+
+
+def _one_each(value: object, count: int, what: str) -> bool:
+    """Whether `value` has an entry for each field. Anything long has one for each node."""
+    if not isinstance(value, list | tuple) and not (isinstance(value, np.ndarray) and value.ndim):
+        return False
+    if len(value) != count and len(value) <= 8:
+        raise InputError(
+            f"{what} has {len(value)} entries for {count} field(s). Give one coefficient, one "
+            f"for each field, or a {count} × {count} matrix."
+        )
+    return len(value) == count

@@ -1,0 +1,189 @@
+"""What every time-dependent problem has in common: a state that advances, a step at a time."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, ClassVar, Protocol, Self
+
+from surfexplore.errors import InputError
+from surfexplore.geometry.surface import Surface
+from surfexplore.pde.coefficients import Value
+from surfexplore.runtime.arrays import Floats, finite_number
+from surfexplore.runtime.progress import checkpoint, track
+from surfexplore.solver.operators import Operators
+
+
+class Snapshot(Protocol):
+    """One moment of a run. It is never changed, so any thread may read it at any time."""
+
+    @property
+    def t(self) -> float: ...
+
+    @property
+    def fields(self) -> Mapping[str, Floats]: ...
+
+    @property
+    def operators(self) -> Operators: ...
+
+
+def land(t: float, step: float, until: float) -> tuple[float, float]:
+    """The step to take and the time it reaches: exactly `until`, if that is within the step."""
+    if t + step * (1 + 1e-6) >= until:  # the slack absorbs round-off in a sum of equal steps
+        return until - t, until
+    return step, t + step
+
+
+class Simulation:
+    """Fields on a surface at the time `t`, and the equations that advance them.
+
+    `heat`, `advection`, `turing`, `reaction_diffusion` and `evolving` make one. A step either
+    happens whole or not at all, so after an error or an interrupt `t` and `fields` agree and the
+    run can go on. Other threads may read or change a simulation while it runs.
+    """
+
+    _label: ClassVar[str] = "Stepping"
+    _now: Snapshot  # a subclass replaces this in one assignment, with the lock held
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._queue = threading.Lock()
+
+    @property
+    def t(self) -> float:
+        return self._now.t
+
+    @property
+    def fields(self) -> dict[str, Floats]:
+        """The values at the nodes, by name. They are read-only: change them with `set_field`."""
+        return _Fields(self._now.fields)
+
+    @property
+    def operators(self) -> Operators:
+        return self._now.operators
+
+    @property
+    def surface(self) -> Surface:
+        return self._now.operators.surface
+
+    def step(self, dt: float | None = None, method: str | None = None) -> Self:
+        """Take one step: of length `dt`, or as long as accuracy and stability allow."""
+        dt = self._checked_step(dt)
+        with self._turn():
+            self._take_step(math.inf, dt, method)
+        return self
+
+    def run(
+        self,
+        until: float,
+        dt: float | None = None,
+        method: str | None = None,
+        progress: bool | Callable[[float], object] | None = None,
+    ) -> Self:
+        """Advance to exactly the time `until`.
+
+        With no `dt` the steps follow an error estimate and the spectrum; with no `method` the
+        cheapest safe one is used. `progress` is True or False to force or hide the bar, or a
+        function that is given the fraction done after every step.
+        """
+        until, dt, start = finite_number(until, "until"), self._checked_step(dt), self.t
+        if until < start - 1e-9 * abs(start):
+            raise InputError(
+                f"until = {until:g} is before the present time, t = {start:g}. It is the time to "
+                "stop at, not a duration; to go back, start a new simulation."
+            )
+        if dt is not None and until + dt == until:
+            raise InputError(f"dt = {dt:g} is too small ever to reach t = {until:g}. Raise it.")
+        with track(self._label, False if callable(progress) else progress) as report:
+            while self._step_towards(until, dt, method):
+                fraction = (self.t - start) / (until - start)
+                report(fraction)
+                if callable(progress):
+                    progress(fraction)
+        return self
+
+    def advance(self, seconds: float, until: float | None = None) -> Self:
+        """Step for about `seconds` of wall time, and at least once, but not past `until`."""
+        deadline = time.monotonic() + finite_number(seconds, "seconds")
+        limit = math.inf if until is None else finite_number(until, "until")
+        while self._step_towards(limit, None, None) and time.monotonic() < deadline:
+            pass
+        return self
+
+    def set_field(self, name: str, values: Value) -> Self:
+        """Replace a field by a number, an array, a formula or a function of the state."""
+        raise self._unable("change its fields")
+
+    def set_parameters(self, /, **values: float) -> Self:
+        """Change named parameters of the equations, from now on."""
+        raise self._unable("change its parameters")
+
+    def transferred(self, ops: Operators) -> "Simulation":
+        """The same equations, time and pattern on another discretisation of the surface."""
+        raise self._unable("move to other nodes")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything that `Simulation.load` needs to go on with the same result."""
+        raise self._unable("be saved")
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Simulation":
+        """Resume a simulation written by `save`. Nothing in the file is executed."""
+        from surfexplore.pde.storage import load_simulation
+
+        return load_simulation(path)
+
+    def __repr__(self) -> str:
+        now = self._now
+        ranges = (f"{name} in [{u.min():.3g}, {u.max():.3g}]" for name, u in now.fields.items())
+        count = len(now.operators.surface)
+        return f"<Simulation at t = {now.t:g} on {count:,} points: {', '.join(ranges)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_lock", "_queue")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Simulation.__init__(self)
+        vars(self).update(state)
+
+    def _take_step(self, until: float, dt: float | None, method: str | None) -> None:
+        """Replace `_now` by the state one step later, not past `until` (which may be infinite)."""
+        raise NotImplementedError
+
+    def _step_towards(self, until: float, dt: float | None, method: str | None) -> bool:
+        checkpoint()
+        with self._turn():
+            if self.t >= until:
+                return False
+            self._take_step(until, dt, method)
+        return True
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Hold the lock. Waiting in a queue keeps a tight loop from starving other threads."""
+        with self._queue:
+            self._lock.acquire()
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+    @staticmethod
+    def _checked_step(dt: float | None) -> float | None:
+        return None if dt is None else finite_number(dt, "dt", positive=True)
+
+    @staticmethod
+    def _unable(action: str) -> InputError:
+        return InputError(f"This kind of simulation cannot {action}. Start a new one instead.")
+
+
+class _Fields(dict[str, Floats]):
+    """A dict that refuses assignment, which would otherwise be lost without a word."""
+
+    def __setitem__(self, name: str, values: Floats) -> None:
+        raise InputError(f"To change a field, call set_field({name!r}, values).")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)

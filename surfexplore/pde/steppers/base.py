@@ -1,0 +1,73 @@
+"""The interface of a time stepper."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from surfexplore.pde.kernels import moments
+from surfexplore.pde.problem import Problem
+from surfexplore.runtime.arrays import Complexes, Floats
+from surfexplore.runtime.lazy import lazy
+
+Memory = Mapping[str, Floats]
+
+
+@dataclass
+class Start:
+    """Where a step begins."""
+
+    problem: Problem
+    t: float
+    y: Floats
+    rate: Floats  # problem.rate(t, y)
+    stiffness: float = 0.0  # a bound on the eigenvalues of the reactions' Jacobian
+    memory: Memory = field(default_factory=dict)  # from this stepper's last step
+    usual_step: float = 0.0  # the step planned, of which a run's last one may be only a part
+
+    @lazy
+    def eigenvalues(self) -> Complexes:
+        return self.problem.eigenvalues(self.t, self.y)
+
+    @lazy
+    def radius(self) -> float:
+        return float(np.abs(self.eigenvalues).max())
+
+
+class Attempt(NamedTuple):
+    y: Floats
+    rate: Floats  # at the end of the step, where the next one begins
+    error: Floats  # an estimate of the error made in this step
+    memory: Memory = {}
+
+
+class Stepper:
+    """A stepper holds no state: what it needs again goes in `Attempt.memory`, and is saved."""
+
+    name: ClassVar[str]
+    order: ClassVar[int]
+    error_power: ClassVar[int]  # the error estimate shrinks as this power of the step
+
+    def attempt(self, start: Start, step: float) -> Attempt:
+        raise NotImplementedError
+
+    def cost(self, start: Start, step: float) -> float:
+        """The work of one step, in the units of `Problem.rate_cost`."""
+        raise NotImplementedError
+
+    def stable_step(self, start: Start) -> float:
+        """The longest step that the spectrum allows."""
+        return math.inf
+
+    def convenient(self, step: float) -> float:
+        """A step no longer than `step` that is cheap to take."""
+        return step
+
+
+def measure(y: Floats) -> Floats:
+    """Rows of each field's mean, standard deviation and largest size."""
+    out = np.empty((3, y.shape[1]))
+    moments(y, out)
+    return out

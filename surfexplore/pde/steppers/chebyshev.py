@@ -1,0 +1,119 @@
+"""The second-order Runge–Kutta–Chebyshev method (Sommeijer, Shampine and Verwer, 1997).
+
+With s stages it is stable on about [−0.65 s², 0], so the work for a given time grows only as the
+square root of the stiffness, with no linear system to solve.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from surfexplore.pde.kernels import combine
+from surfexplore.pde.steppers.base import Attempt, Start, Stepper
+from surfexplore.runtime.arrays import Complexes
+from surfexplore.runtime.progress import checkpoint
+
+_MOST_STAGES = 400  # round-off grows as the square of this
+_MARGIN = 1.05  # the spectrum is only estimated
+# More damping shortens the stable region and widens it, for eigenvalues off the real axis.
+_DAMPINGS = (2 / 13, 2.0, 10.0)
+
+
+class _Scheme(NamedTuple):
+    reach: float  # stable on [−reach, 0]
+    shift: float
+    slope: float
+    weights: list[float]
+    levels: list[float]  # the Chebyshev polynomials at `shift`
+    times: list[float]
+
+
+class Chebyshev(Stepper):
+    name = "rkc"
+    order = 2
+    error_power = 3
+
+    def attempt(self, start: Start, step: float) -> Attempt:
+        stages, damping = _plan(start, step)
+        _, shift, slope, b, levels, times = _scheme(stages, damping)
+        rate = start.problem.rate
+        y0, f0 = start.y.reshape(-1), start.rate.reshape(-1)
+        older, old = y0, y0 + b[1] * slope * step * f0
+        for j in range(2, stages + 1):
+            checkpoint()
+            mu, nu = 2 * shift * b[j] / b[j - 1], -b[j] / b[j - 2]
+            push = 2 * slope * step * b[j] / b[j - 1]
+            pull = (b[j - 1] * levels[j - 1] - 1) * push
+            new = rate(start.t + times[j - 1] * step, old.reshape(start.y.shape)).reshape(-1)
+            combine(new, 1 - mu - nu, y0, mu, old, nu, older, pull, f0, push)
+            older, old = old, new
+        end = old.reshape(start.y.shape)
+        last = rate(start.t + step, end)
+        error = last.copy()
+        combine(error.reshape(-1), 0.8, y0, -0.8, old, 0.4 * step, f0, 0.0, f0, 0.4 * step)
+        return Attempt(end, last, error)
+
+    def cost(self, start: Start, step: float) -> float:
+        return (_plan(start, step)[0] + 1) * start.problem.rate_cost
+
+    def stable_step(self, start: Start) -> float:
+        radius = _MARGIN * (start.radius + start.stiffness)
+        by_stages = _scheme(_MOST_STAGES, _DAMPINGS[-1]).reach / radius if radius else math.inf
+        return min(by_stages, _limits(start)[-1])
+
+
+def _plan(start: Start, step: float) -> tuple[int, float]:
+    """The fewest stages and the least damping that make this step stable."""
+    limits = _limits(start)
+    damping = next((d for d, limit in zip(_DAMPINGS, limits, strict=True) if step <= limit), None)
+    damping = damping or _DAMPINGS[-1]
+    return _stages(step * _MARGIN * (start.radius + start.stiffness), damping), damping
+
+
+def _stages(reach: float, damping: float) -> int:
+    stages = min(max(2, math.ceil(math.sqrt(reach / 0.654))), _MOST_STAGES)
+    while stages < _MOST_STAGES and (have := _scheme(stages, damping).reach) < reach:
+        stages = min(max(stages + 1, int(stages * math.sqrt(reach / have))), _MOST_STAGES)
+    return stages
+
+
+def _limits(start: Start) -> list[float]:
+    """For each damping, the step beyond which a complex eigenvalue leaves the stable region."""
+    if start.radius == 0:
+        return [math.inf] * len(_DAMPINGS)
+    # The outline's shape seldom changes, even when a coefficient scales it.
+    shape = np.round(start.eigenvalues / start.radius, 4)
+    key, known = start.problem.plans.get("rkc", (None, None))
+    if key is None or not np.array_equal(key, shape):
+        known = np.maximum.accumulate([_widest(shape, damping) for damping in _DAMPINGS])
+        start.problem.plans["rkc"] = shape, known
+    return [reach / start.radius for reach in known]
+
+
+def _widest(shape: Complexes, damping: float) -> float:
+    left = shape[(shape.real < 0) & (shape.imag != 0)]
+    reach = 1.0
+    while (stages := _stages(1.3 * reach * _MARGIN, damping)) < _MOST_STAGES and left.size:
+        _, shift, slope, b, levels, _ = _scheme(stages, damping)
+        with np.errstate(all="ignore"):
+            chebyshev = np.cosh(stages * np.arccosh(shift + slope * 1.3 * reach * left))
+            if not (np.abs(1 + b[-1] * (chebyshev - levels[-1])) <= 1.001).all():
+                return reach
+        reach *= 1.3
+    return math.inf
+
+
+@cache
+def _scheme(stages: int, damping: float) -> _Scheme:
+    shift = 1 + damping / stages**2
+    value, first, second = [1.0, shift], [0.0, 1.0], [0.0, 0.0]
+    for _ in range(stages - 1):
+        second.append(4 * first[-1] + 2 * shift * second[-1] - second[-2])
+        first.append(2 * value[-1] + 2 * shift * first[-1] - first[-2])
+        value.append(2 * shift * value[-1] - value[-2])
+    slope = first[-1] / second[-1]
+    weights = [second[max(j, 2)] / first[max(j, 2)] ** 2 for j in range(stages + 1)]
+    times = [slope * weight * derivative for weight, derivative in zip(weights, first, strict=True)]
+    return _Scheme((1 + shift) / slope, shift, slope, weights, value, times)

@@ -1,0 +1,85 @@
+"""The systems (I − s A) x = b of the implicit methods, where A is the diffusion."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from surfexplore.pde.problem import Problem
+from surfexplore.runtime.arrays import Floats
+from surfexplore.runtime.progress import checkpoint
+from surfexplore.solver.factor import factorize
+
+Solve = Callable[[Floats], Floats]
+
+_KEPT_ENTRIES = 4e7  # of factors, so that a step size can be come back to
+_MOST_ENTRIES = 3e8  # beyond this an automatic choice stays explicit
+
+
+def shifted_solver(
+    problem: Problem,
+    diffusivities: Floats,
+    scale: float,
+    prepare: Callable[[sparse.csr_array], Solve] | None = None,
+) -> Solve:
+    """Solve for a whole state. `prepare(matrix)` gives a solver; the default is sparse LU."""
+    key = (scale, hash(diffusivities.tobytes()), prepare)
+    if key not in problem.solvers:
+        kept = max(1, min(6, int(_KEPT_ENTRIES / _fill(problem))))
+        while len(problem.solvers) >= kept:
+            del problem.solvers[next(iter(problem.solvers))]
+        problem.solvers[key] = _solver(problem, scale * diffusivities, prepare or _factorized)
+    problem.solvers[key] = problem.solvers.pop(key)  # the most recent last
+    return problem.solvers[key]
+
+
+def solve_cost(problem: Problem) -> float:
+    return 4 * _fill(problem) + 60 * problem.shape[0] * problem.shape[1] + 50_000
+
+
+def factor_cost(problem: Problem) -> float:
+    fill = _fill(problem)
+    return np.inf if fill > _MOST_ENTRIES else fill * (60 + 0.25 * fill / problem.shape[0])
+
+
+def _fill(problem: Problem) -> float:
+    entries = problem.equations.diffusion
+    coupled = any(i != j for i, j in entries)
+    return 1 + problem.layout.fill * (len(problem.names) ** 2 if coupled else len(entries))
+
+
+def _factorized(matrix: sparse.csr_array) -> Solve:
+    return factorize(matrix).solve
+
+
+def _solver(
+    problem: Problem, scaled: Floats, prepare: Callable[[sparse.csr_array], Solve]
+) -> Solve:
+    count, width = problem.shape
+    present = [(i, j) for i in range(width) for j in range(width) if scaled[i, j].any()]
+    if any(i != j for i, j in present):
+        whole = sparse.eye_array(count * width, format="csr")
+        for i, j in present:
+            entry = sparse.csr_array(([1.0], ([i], [j])), shape=(width, width))
+            whole = whole - sparse.kron(problem.diffusion_block(scaled[i, j]), entry, format="csr")
+        coupled = prepare(whole)
+        return lambda right: coupled(right.reshape(-1)).reshape(count, width)
+
+    shared: dict[bytes, Solve] = {}
+    solvers = {}
+    for i, _ in present:
+        checkpoint()
+        key = scaled[i, i].tobytes()
+        if key not in shared:
+            identity = sparse.eye_array(count, format="csr")
+            shared[key] = prepare(identity - problem.diffusion_block(scaled[i, i]))
+        solvers[i] = shared[key]
+
+    def solve(right: Floats) -> Floats:
+        checkpoint()
+        result = right.copy()
+        for column, one in solvers.items():
+            result[:, column] = one(np.ascontiguousarray(right[:, column]))
+        return result
+
+    return solve

@@ -1,0 +1,97 @@
+"""A linearly implicit method for stiff diffusion and stiff reactions."""
+
+import math
+
+import numpy as np
+
+from surfexplore.pde.steppers.base import Attempt, Start, Stepper, measure
+from surfexplore.pde.steppers.linear import shifted_solver, solve_cost
+from surfexplore.runtime.arrays import Floats
+
+# ROS34PW2 (Rang and Angermann, 2005).
+_GAMMA = 4.3586652150845900e-01
+_ALPHAS = np.array(
+    [
+        [0, 0, 0, 0],
+        [8.7173304301691801e-01, 0, 0, 0],
+        [8.4457060015369423e-01, -1.1299064236484185e-01, 0, 0],
+        [0, 0, 1, 0],
+    ]
+)
+_GAMMAS = np.array(
+    [
+        [_GAMMA, 0, 0, 0],
+        [-8.7173304301691801e-01, _GAMMA, 0, 0],
+        [-9.0338057013044082e-01, 5.4180672388095326e-02, _GAMMA, 0],
+        [2.4212380706095346e-01, -1.2232505839045147e00, 5.4526025533510214e-01, _GAMMA],
+    ]
+)
+_THIRD = np.array([2.4212380706095346e-01, -1.2232505839045147e00, 1.5452602553351020e00, _GAMMA])
+_SECOND = np.array([3.7810903145369372e-01, -9.6042292212423178e-02, 0.5, 2.1793326075422950e-01])
+# In these variables a stage needs no product with the Jacobian (Hairer and Wanner, IV.7).
+_INVERSE = np.linalg.inv(_GAMMAS)
+_ADVANCE, _RECALL = _ALPHAS @ _INVERSE, -_GAMMA * _INVERSE
+_RESULT, _ERROR = _THIRD @ _INVERSE, (_THIRD - _SECOND) @ _INVERSE
+
+
+class Rosenbrock(Stepper):
+    """A W-method: L-stable, and of third order with any approximation of the Jacobian.
+
+    So the reactions, node by node, and the diffusion can be solved one after the other, and one
+    sparse factorisation serves for as long as the step stays the same.
+    """
+
+    name = "implicit"
+    order = 3
+    error_power = 3
+
+    def attempt(self, start: Start, step: float) -> Attempt:
+        problem, t, y = start.problem, start.t, start.y
+        diffusivities = _recent_diffusivities(start)
+        diffuse = shifted_solver(problem, diffusivities, _GAMMA * _factored_step(start, step))
+        react = None
+        if step * start.stiffness > 0.2:
+            jacobian = problem.jacobian(t, y, measure(y)[2]).transpose(1, 2, 0)
+            react = np.linalg.inv(np.eye(y.shape[1]) - _GAMMA * step * jacobian)
+        drift = 0.0
+        if problem.depends_on_time:
+            nudge = (t + 1e-5 * step) - t or math.ulp(t)
+            drift = (problem.rate(t + nudge, y) - start.rate) / nudge
+        stages: list[Floats] = []
+        rate = start.rate
+        for i in range(4):
+            if i:
+                rate = problem.rate(t + _ALPHAS[i].sum() * step, y + _mix(_ADVANCE[i], stages))
+            right = _GAMMA * step * (rate + step * _GAMMAS[i].sum() * drift)
+            right += _mix(_RECALL[i], stages)
+            stages.append(
+                diffuse(right if react is None else np.einsum("nij,nj->ni", react, right))
+            )
+        end = y + _mix(_RESULT, stages)
+        memory = {} if problem.mixing is not None else {"diffusivities": diffusivities}
+        return Attempt(end, problem.rate(t + step, end), _mix(_ERROR, stages), memory)
+
+    def cost(self, start: Start, step: float) -> float:
+        return 4 * (start.problem.rate_cost + solve_cost(start.problem))
+
+    def convenient(self, step: float) -> float:
+        return 2.0 ** math.floor(math.log2(step))
+
+
+def _mix(weights: Floats, stages: list[Floats]) -> Floats:
+    return sum(weight * stage for weight, stage in zip(weights, stages, strict=False))  # type: ignore[return-value]
+
+
+def _factored_step(start: Start, step: float) -> float:
+    """A run's last step is cut short. It borrows a factorisation that is likely to exist."""
+    return start.usual_step / 4 ** math.floor(math.log(max(start.usual_step / step, 1), 4))
+
+
+def _recent_diffusivities(start: Start) -> Floats:
+    """Those last factorised, until the true ones have moved too far from them."""
+    now = start.problem.diffusivities(start.t, start.y)
+    old = start.memory.get("diffusivities")
+    if old is None or old.shape != now.shape:
+        return now
+    slack = 0.3 * np.abs(old) + 1e-3 * np.abs(old).max(axis=2, keepdims=True)
+    return old if (np.abs(now - old) <= slack).all() else now

@@ -1,0 +1,70 @@
+"""Carry values and equations from one set of nodes to another on the same surface."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from surfexplore.errors import InputError
+from surfexplore.pde.coefficients import Coefficient
+from surfexplore.pde.equations import Equations
+from surfexplore.runtime.arrays import Floats, Indices
+from surfexplore.runtime.lazy import lazy
+from surfexplore.solver.operators import Operators
+
+
+class Transfer:
+    def __init__(self, old: Operators, new: Operators) -> None:
+        self._old, self._points = old, new.surface.points
+        self._same = np.array_equal(old.surface.points, self._points)
+        if not self._same:
+            extent = np.ptp(old.surface.points, axis=0).max()
+            if old.surface.dim != new.surface.dim or self._nearest[0][:, 0].max() > 0.5 * extent:
+                raise InputError(
+                    "The new operators lie on another surface, so the fields cannot be carried "
+                    "over. Start a new simulation there."
+                )
+
+    @lazy
+    def _nearest(self) -> tuple[Floats, Indices]:
+        surface = self._old.surface
+        return surface.tree.query(self._points, k=min(len(surface), 3 * surface.dim))
+
+    @lazy
+    def _interpolation(self) -> Any:
+        return self._old.interpolation(self._points)
+
+    def values(self, values: Floats) -> Floats:
+        """High order where the values are smooth, and never far outside those nearby."""
+        if self._same:
+            return values
+        nearby = values[self._nearest[1]]
+        low, high = nearby.min(axis=1), nearby.max(axis=1)
+        slack = 0.25 * (high - low)
+        moved = np.clip(self._interpolation @ values, low - slack, high + slack)
+        return np.maximum(moved, 0) if values.min() >= 0 else moved
+
+    def equations(self, equations: Equations) -> Equations:
+        if self._same:
+            return equations
+        known = (*equations.names, *equations.parameters)
+
+        def each(coefficients: Any) -> Any:
+            return {key: self._coefficient(one, known) for key, one in coefficients.items()}
+
+        fixed = equations.fixed
+        return replace(
+            equations,
+            diffusion=each(equations.diffusion),
+            reactions=each(equations.reactions),
+            values=each(equations.values),
+            velocity=tuple(self._coefficient(one, known) for one in equations.velocity),
+            fixed=None if fixed is None else fixed[self._nearest[1][:, 0]],
+        )
+
+    def _coefficient(self, coefficient: Coefficient, known: Collection[str]) -> Coefficient:
+        value = coefficient.value
+        if not isinstance(value, np.ndarray) or len(value) != len(self._old.surface):
+            return coefficient
+        return Coefficient(self.values(value), coefficient.label, known, coefficient.columns)

@@ -1,0 +1,5 @@
+"""Transport by a velocity field."""
+
+from typing import Any
+
+Transport: Any = None
