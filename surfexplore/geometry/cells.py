@@ -21,8 +21,8 @@ class Cells(NamedTuple):
 
 
 def voronoi_cells(points: Floats, normals: Floats, around: Indices) -> Cells:
-    """Cells bounded by the candidates `around` (centre first), but not those that face away."""
-    count = len(points)
+    """A cell for each row of `around` (centre first), bounded by those that do not face away."""
+    count = len(around)
     cells = Cells(np.empty((count, MOST_SIDES), np.int32), np.empty((count, 3)))
     positions, axes = np.array(points), frames(normals)
 
@@ -46,12 +46,12 @@ def _clip_cells(
     room = around.shape[1] + 8
     # Rows: the two coordinates of each corner, and the neighbour behind the side that follows it.
     cell, clipped = np.empty((3, room)), np.empty((3, room))
-    for i in range(start, stop):
-        reach = 0.0
+    for row in range(start, stop):
+        i, reach = around[row, 0], 0.0
         for column in range(1, around.shape[1]):
             square = 0.0
             for k in range(3):
-                square += (points[around[i, column], k] - points[i, k]) ** 2
+                square += (points[around[row, column], k] - points[i, k]) ** 2
             reach = max(reach, square)
         sides = 4
         for corner in range(4):
@@ -59,7 +59,7 @@ def _clip_cells(
             cell[1, corner] = np.sqrt(reach) * (1.0 if corner < 2 else -1.0)
             cell[2, corner] = OPEN
         for column in range(1, around.shape[1]):
-            j = around[i, column]
+            j = around[row, column]
             u = v = square = facing = 0.0
             for k in range(3):
                 offset = points[j, k] - points[i, k]
@@ -95,6 +95,6 @@ def _clip_cells(
             if u * u + v * v >= farthest:
                 farthest = u * u + v * v
                 for k in range(3):
-                    corners[i, k] = u * axes[i, 0, k] + v * axes[i, 1, k]
+                    corners[row, k] = u * axes[i, 0, k] + v * axes[i, 1, k]
         for corner in range(MOST_SIDES):
-            rings[i, corner] = int(cell[2, corner]) if corner < sides else UNUSED
+            rings[row, corner] = int(cell[2, corner]) if corner < sides else UNUSED

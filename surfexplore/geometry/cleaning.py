@@ -155,7 +155,10 @@ def _outermost_strays(points: Floats) -> Indices:
     alone = distances[rows, 1] > 3.5 * usual
     far = loneliness[rows] > 12 * usual
     adrift = loneliness[rows] > 25 * np.quantile(loneliness, 0.8)
-    return rows[(above & (alone | far)) | adrift]
+    # A point in the plane of a ring of neighbours is a stray only if no others are as lonely.
+    peers = nearest(search_tree(points[rows]), 4)[0][:, -1] if len(rows) > 3 else np.inf
+    single = (distances[rows, 1] > 5 * usual) & (peers > 2 * distances[rows, 1])
+    return rows[(above & (alone | far)) | adrift | single]
 
 
 def _with_normals(surface: Surface, given: Floats, work: _Cleaning) -> Surface:

@@ -182,4 +182,14 @@ def _fit(
         square = 0.0
         for j in range(count):
             square += (basis[terms, j] / max(1 - leverage[j], 1e-9)) ** 2
-        errors[row] = np.sqrt(square / total)
+        # How much a residual can change the slopes: large if the neighbours lie along lines.
+        gain = 0.0
+        for slope in range(last):
+            for term in range(terms):
+                value = 1.0 if term == slope else 0.0
+                for earlier in range(term):
+                    value -= leverage[earlier] * factor[earlier, term]
+                leverage[term] = value / factor[term, term]
+                gain += leverage[term] ** 2 * total
+        if abs(coefficients[row, 0]) + abs(coefficients[row, last - 1]) < 1.5 and gain < 1e6:
+            errors[row] = np.sqrt(square / total * max(1.0, gain / 100))

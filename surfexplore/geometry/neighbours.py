@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from surfexplore.geometry import mesh
-from surfexplore.geometry.vectors import connected, dot, nearest, unit
+from surfexplore.geometry.vectors import connected, dot, nearest, spanning, unit
 from surfexplore.runtime.arrays import Floats, Indices
 from surfexplore.runtime.compiling import kernel
 from surfexplore.runtime.threads import in_chunks
@@ -91,7 +91,7 @@ def component_labels(surface: "Surface") -> Indices:
     if surface._mesh is not None:
         tails, heads = mesh.half_edges(surface._mesh)
     loose = np.flatnonzero(np.bincount(tails, minlength=count) == 0)
-    reach = 2 if surface.has_mesh else (10 if surface.dim == 3 else 20)
-    around = nearest(surface.tree, reach, surface.points[loose])[1]
+    reach = 12 if surface.dim == 3 else 20
+    around = spanning(surface.tree, reach, surface.points[loose])[1]
     tails, heads = np.r_[tails, np.repeat(loose, around.shape[1])], np.r_[heads, around.ravel()]
     return connected(tails, heads, count)

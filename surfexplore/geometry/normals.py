@@ -9,7 +9,7 @@ from surfexplore.geometry import mesh
 from surfexplore.geometry.fitting import bell_weights, best_fits, principal_axes
 from surfexplore.geometry.neighbours import Sheets
 from surfexplore.geometry.orientation import oriented
-from surfexplore.geometry.vectors import dot, length, nearest, unit
+from surfexplore.geometry.vectors import dot, length, nearest, spanning, unit
 from surfexplore.runtime.arrays import Floats, Indices, Mask
 from surfexplore.runtime.progress import checkpoint
 
@@ -44,26 +44,20 @@ def _from_points(surface: "Surface") -> Floats:
 
 def plane_normals(surface: "Surface", rows: Indices) -> Floats:
     """Normals of either sign, from planes through each point's nearest neighbours."""
-    blocks = [rows[start : start + _BLOCK] for start in range(0, len(rows), _BLOCK)]
-    count = 12 if surface.dim == 3 else 4
-    return np.concatenate([_plane_normals(surface, block, count) for block in blocks])
-
-
-def _plane_normals(surface: "Surface", rows: Indices, count: int) -> Floats:
-    checkpoint()
-    centres = surface.points[rows]
-    offsets = surface.points[nearest(surface.tree, count, centres)[1]] - centres[:, None]
-    spreads, directions = principal_axes(offsets, bell_weights(offsets))
-    normals = directions[:, :, 0].copy()
-    if surface.dim == 2:
-        return normals
-    # Neighbours all on one scan line span no plane, so look farther.
-    in_line = spreads[:, 1] < 0.25 * spreads[:, 2]
-    if in_line.any() and count < min(len(surface), 300):
-        normals[in_line] = _plane_normals(surface, rows[in_line], 2 * count)
-    thick = ~in_line & (spreads[:, 0] > 0.3 * spreads[:, 1])
-    if thick.any() and count == 12 == offsets.shape[1]:
-        normals[thick] = _nearest_sheet(offsets[thick], normals[thick])
+    around = spanning(surface.tree, 12 if surface.dim == 3 else 4, surface.points[rows])[1]
+    normals, thick = np.empty((len(rows), surface.dim)), np.zeros(len(rows), bool)
+    for start in range(0, len(rows), _BLOCK):
+        checkpoint()
+        block = slice(start, start + _BLOCK)
+        offsets = surface.points[around[block]] - surface.points[rows[block], None]
+        spreads, directions = principal_axes(offsets, bell_weights(offsets))
+        normals[block] = directions[:, :, 0]
+        if around.shape[1] == 12:
+            thick[block] = doubt = spreads[:, 0] > 0.3 * spreads[:, 1]
+            normals[block][doubt] = _nearest_sheet(offsets[doubt], directions[doubt, :, 0])
+    if len(rows) == len(surface) and thick.any():
+        for _ in range(2):
+            normals[thick] = _consensus(surface.points, normals, around[thick])
     return normals
 
 
@@ -75,10 +69,22 @@ def _nearest_sheet(offsets: Floats, averaged: Floats) -> Floats:
     planes = np.concatenate([averaged[:, None], unit(crossed)], axis=1)
     support = np.exp(-(((planes @ chords.mT) / 0.2) ** 2))
     scores = support.sum(axis=2)
-    # A plane with all its points to one side is a face of a sharp edge.
+    # Points to one side make a face of a sharp edge, and points in line a cut across a ridge.
     one_sided = length(support @ chords) > 0.33 * scores
-    scores[:, 1:][(length(crossed) < 0.4) | one_sided[:, 1:]] = -1
+    in_line = dot(support @ (chords @ chords.mT) ** 2, support) > 0.6 * scores**2
+    scores[:, 1:][(length(crossed) < 0.4) | (one_sided | in_line)[:, 1:]] = -1
     rows, best = np.arange(len(offsets)), scores.argmax(axis=1)
     weights = np.c_[np.ones(len(offsets)), support[rows, best]]
     sheet = principal_axes(offsets, weights)[1][:, :, 0]
     return np.where((scores[rows, best] > scores[:, 0] + 1.5)[:, None], sheet, averaged)
+
+
+def _consensus(points: Floats, normals: Floats, around: Indices) -> Floats:
+    """Replace a normal that is far from those of the neighbours whose planes hold its point."""
+    own, theirs = normals[around[:, 0]], normals[around[:, 1:]]
+    chords = unit(points[around[:, 1:]] - points[around[:, :1]])
+    weights = np.exp(-((dot(chords, theirs) / 0.4) ** 2))
+    strengths, directions = np.linalg.eigh((theirs * weights[..., None]).mT @ theirs)
+    agreed = strengths[:, 2] > 0.7 * strengths.sum(axis=1)
+    replace = agreed & (np.abs(dot(own, directions[:, :, 2])) < 0.8)
+    return np.where(replace[:, None], directions[:, :, 2], own)

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array
 from scipy.spatial import cKDTree
 
 from surfexplore.geometry.mesh import enclosed_sign
-from surfexplore.geometry.vectors import connected, dot, length, nearest, search_tree, sum_by, unit
+from surfexplore.geometry.vectors import connected, dot, length, search_tree, spanning, sum_by, unit
 from surfexplore.runtime.arrays import Floats, Indices, Mask
 from surfexplore.runtime.progress import checkpoint
 
@@ -15,7 +15,7 @@ class _Links:
 
     def __init__(self, points: Floats, normals: Floats, tree: cKDTree) -> None:
         dim = points.shape[1]
-        distances, around = nearest(tree, 13 if dim == 3 else 9)
+        distances, around = spanning(tree, 13 if dim == 3 else 9)
         self.areas = distances[:, min(2 * dim, len(points) - 1)] ** (dim - 1)
         self.tails = np.repeat(np.arange(len(points), dtype=np.int32), around.shape[1] - 1)
         self.heads = around[:, 1:].ravel()
@@ -30,6 +30,9 @@ class _Links:
             votes[:, column] = agreement**5 * nearness
             slants[:, column] = np.maximum(np.abs(own), np.abs(theirs))
         self.votes, self.slants = votes.ravel(), slants.ravel()
+        # Near a knife edge, links that cross from one side to the other are only a little steep.
+        is_plain = ((slants > 0.2) & (slants < 0.6)).mean(axis=1) < 0.1
+        self.plain = is_plain[self.tails] & is_plain[self.heads]
 
 
 def oriented(points: Floats, normals: Floats, tree: cKDTree) -> Floats:
@@ -38,11 +41,13 @@ def oriented(points: Floats, normals: Floats, tree: cKDTree) -> Floats:
     tails, heads = links.tails, links.heads
     groups, signs = np.arange(len(points)), np.ones(len(points))
     # Plain links first: then the doubtful ones are judged many at a time.
-    for steepest in (0.15, 0.3, 0.5, 1.01):
+    along, through = links.plain & (links.slants < 0.15), links.plain & (links.slants > 0.85)
+    stages = (along, through, links.slants < 0.15, links.slants < 0.3, links.slants < 0.5, True)
+    for stage in stages:
         vectors = normals * (signs * links.areas)[:, None]
-        closed = _are_closed(vectors, groups)[groups] & (steepest > 0.4)
-        use = (links.slants < steepest) & ~(closed[tails] & closed[heads])
-        use &= np.abs(links.votes) > (0.05 if steepest < 1 else 0)
+        closed = _are_closed(vectors, groups)[groups]
+        use = stage & ~(closed[tails] & closed[heads] & (links.slants > 0.3))
+        use &= np.abs(links.votes) > (0 if stage is True else 0.05)
         groups, signs = _merged(tails[use], heads[use], links.votes[use], groups, signs)
     for _ in range(3):
         support = links.votes * signs[tails] * signs[heads]

@@ -145,9 +145,6 @@ def bumpy_sphere(amplitude: float, waves: int) -> Recipe:
     return _revolved(_polar(radius, -np.pi / 2, np.pi), 0.96, default_count=20_000)
 
 
-_REPELLED_PACKING = 1.0
-
-
 def _level_set(
     values: Callable[..., Floats], gradient: Callable[..., tuple[Floats, ...]], reach: list[float]
 ) -> Recipe:
@@ -160,7 +157,7 @@ def _level_set(
 
     zeros = sample_box(values, field, -np.array(reach), np.array(reach), 400_000)
     assert zeros is not None
-    return Recipe(3, lambda: zeros.area, partial(even_nodes, zeros), _REPELLED_PACKING)
+    return Recipe(3, lambda: zeros.area, partial(even_nodes, zeros))
 
 
 @cache
@@ -242,5 +239,5 @@ def _from_formula(text: str) -> Recipe:
 
     if len(names) == 2:
         note = "The formula has no z, so it gives a curve in the plane."
-        return Recipe(2, lambda: zeros.area, nodes, default_count=400, notes=(note,))
-    return Recipe(3, lambda: zeros.area, nodes, _REPELLED_PACKING)
+        return Recipe(2, lambda: zeros.area, nodes, default_count=400, notes=(note, *zeros.notes))
+    return Recipe(3, lambda: zeros.area, nodes, notes=zeros.notes)

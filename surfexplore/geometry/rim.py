@@ -16,6 +16,7 @@ from surfexplore.geometry.vectors import (
     length,
     nearest,
     search_tree,
+    spanning,
     sum_by,
     tangential,
     unit,
@@ -44,28 +45,42 @@ def find_rim(surface: "Surface") -> Mask:
 def _cloud_rim(surface: "Surface") -> Mask:
     """Chains of points that each touch a large empty disc in their tangent plane."""
     points, normals, count = surface.points, surface.normals, len(surface)
-    distances, around = nearest(surface.tree, _HOLE + 1)
-    reach = distances[:, -1]
-    corners = voronoi_cells(points, normals, around).corners
-    exposed = np.flatnonzero(length(corners) > 0.3 * reach)
-    # A thin part also ends abruptly, but its other side is there, facing the other way.
-    facing = dot(normals[around[exposed, :25]], normals[exposed, None])
-    exposed = exposed[(facing < -0.2).mean(axis=1) < 0.1]
-    radii = 0.75 * reach[exposed]
-    centres = points[exposed] + unit(corners[exposed]) * radii[:, None]
-    certain = nearest(surface.tree, 1, centres)[0][:, 0] > 0.95 * radii
     rim = np.zeros(count, bool)
-    rim[exposed] = True
-    tails, columns = np.nonzero(rim[around[exposed]])
-    chains = connected(exposed[tails], around[exposed[tails], columns], count)[exposed]
+    rows = _not_surrounded(surface)
+    if not len(rows):
+        return rim
+    distances, around = spanning(surface.tree, _HOLE + 1, points[rows])
+    exposed = length(voronoi_cells(points, normals, around).corners) > 0.3 * distances[:, -1]
+    # A thin part also ends abruptly, but its other side is there, facing the other way.
+    facing = dot(normals[around[:, :25]], normals[rows, None])
+    exposed &= (facing < -0.2).mean(axis=1) < 0.1
+    rows, around, radii = rows[exposed], around[exposed], 0.75 * distances[exposed, -1]
+    offsets = points[around] - points[rows, None]
+    outward = -unit(tangential(offsets.mean(axis=1), normals[rows]))
+    # Chance makes some cells large too, but those have points beyond them.
+    outermost = dot(unit(offsets[:, :20]), outward[:, None]).max(axis=1) < 0.7
+    centres = points[rows] + outward * radii[:, None]
+    certain = nearest(surface.tree, 1, centres)[0][:, 0] > 0.9 * radii
+    rim[rows] = outermost
+    tails, columns = np.nonzero(rim[around] & outermost[:, None])
+    chains = connected(rows[tails], around[tails, columns], count)[rows]
     sure, size = np.bincount(chains, certain, count), np.bincount(chains, minlength=count)
-    rim[exposed] = ((sure >= min(_FEWEST_ON_RIM, count // 3)) & (sure >= 0.25 * size))[chains]
-    # Chance makes some cells near a rim large too. Those are closed, and have points beyond them.
-    doubtful = exposed[~certain & rim[exposed]]
-    offsets = points[around[doubtful]] - points[doubtful, None]
-    outward = -unit(tangential(offsets.mean(axis=1), normals[doubtful]))
-    rim[doubtful] = dot(unit(offsets[:, :16]), outward[:, None]).max(axis=1) < 0.6
+    rim[rows] &= ((sure >= min(_FEWEST_ON_RIM, count // 3)) & (sure >= 0.25 * size))[chains]
     return rim
+
+
+def _not_surrounded(surface: "Surface") -> Indices:
+    """A quick first sieve: points whose closest neighbours lie to one side, or along a line."""
+    points, around = surface.points, surface._closest
+    total, moments = np.zeros_like(points), np.zeros(len(points))
+    first = unit(points[around[:, 1]] - points)
+    for column in around.T[1:]:
+        chords = unit(points[column] - points)
+        total += chords
+        moments += dot(chords, first) ** 2
+    others = around.shape[1] - 1
+    lopsided = length(tangential(total, surface.normals)) > 0.3 * others
+    return np.flatnonzero(lopsided | (moments > 0.7 * others))
 
 
 def _curve_ends(surface: "Surface") -> Mask:
@@ -127,7 +142,7 @@ def _square_to_rim(surface: "Surface", rim: Indices, normals: Floats, outward: F
 
 
 def _square_to_chords(offsets: Floats, normals: Floats, outward: Floats) -> Floats:
-    """From three points of a straight rim, from seven of a ragged one, and `outward` at a corner."""
+    """From three points of a straight rim or seven of a ragged one; `outward` at a corner."""
     directions = outward.copy()
     for count, crookedness in ((7, 0.3), (3, 0.05)):
         nearby = tangential(offsets[:, :count], normals[:, None])

@@ -25,6 +25,7 @@ class ZeroSet:
     field: Field
     samples: Floats
     weights: Floats  # the area that each sample stands for
+    notes: tuple[str, ...] = ()
 
     @property
     def area(self) -> float:

@@ -1,7 +1,6 @@
 """The one type that every part of surfexplore computes on."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from scipy.spatial import cKDTree
 
 from surfexplore.errors import InputError
 from surfexplore.geometry import checks, mesh
-from surfexplore.geometry.vectors import nearest, search_tree, unit
+from surfexplore.geometry.vectors import length, nearest, search_tree, unit
 from surfexplore.runtime.arrays import Floats, Indices, Mask, finite_number, frozen
+from surfexplore.runtime.lazy import lazy
 
 if TYPE_CHECKING:
     import pyvista
@@ -100,7 +100,7 @@ class Surface:
         """(M, 3) triangles or (M, 2) segments, as given; None for a bare cloud."""
         return self.triangles if self._is_shape else self._mesh
 
-    @cached_property
+    @lazy
     def triangles(self) -> Indices:
         """Faces for drawing, wound to face outward; made from the points if none were given."""
         if self._mesh is not None:
@@ -109,7 +109,7 @@ class Surface:
 
         return frozen(triangulate(self))
 
-    @cached_property
+    @lazy
     def normals(self) -> Floats:
         """(N, dim) unit normals."""
         from surfexplore.geometry.normals import estimate_normals
@@ -117,14 +117,14 @@ class Surface:
         normals, self.__dict__["_is_rough"] = estimate_normals(self)
         return frozen(normals)
 
-    @cached_property
+    @lazy
     def boundary(self) -> Mask:
         """True at the points on the rim of an open surface."""
         from surfexplore.geometry.rim import find_rim
 
         return frozen(find_rim(self))
 
-    @cached_property
+    @lazy
     def conormals(self) -> Floats:
         """(N, dim) unit vectors, tangent to the surface and out of its rim; zero off the rim."""
         if not self.boundary.any():
@@ -133,39 +133,45 @@ class Surface:
 
         return frozen(rim_conormals(self))
 
-    @cached_property
+    @lazy
     def components(self) -> Indices:
         """The connected part, counted from 0, to which each point belongs."""
         from surfexplore.geometry.neighbours import component_labels
 
         return frozen(component_labels(self))
 
-    @cached_property
+    @lazy
     def source_index(self) -> Indices:
         """For each point, its row in the input of `clean`, `load` or `thinned`."""
         return frozen(np.arange(len(self)))
 
-    @cached_property
+    @lazy
     def tree(self) -> cKDTree:
         """SciPy's search tree of the points."""
         return search_tree(self.points)
 
-    @cached_property
-    def _gaps(self) -> Floats:
-        return nearest(self.tree, 2)[0][:, 1].copy()
+    @lazy
+    def _closest(self) -> Indices:
+        """Each point and the ring of points around it."""
+        return nearest(self.tree, 3 * self.dim)[1]
 
-    @cached_property
+    @lazy
+    def _gaps(self) -> Floats:
+        second = self._closest[:, 1]
+        return length(self.points[second] - self.points)
+
+    @lazy
     def h(self) -> float:
         """The mean distance from a point to its nearest neighbour."""
         return float(self._gaps.mean())
 
-    @cached_property
+    @lazy
     def spacing(self) -> Floats:
         """The local h: the distance to the nearest neighbour, averaged around each point."""
-        distances, around = nearest(self.tree, 3 * self.dim)
-        gaps = self.__dict__.setdefault("_gaps", distances[:, 1].copy())
+        around = self._closest
+        reach = length(self.points[around[:, -1]] - self.points)
         # The floor holds where points come in close pairs, which say nothing of the spacing.
-        return frozen(np.maximum(gaps[around].mean(axis=1), 0.2 * distances[:, -1]))
+        return frozen(np.maximum(self._gaps[around].mean(axis=1), 0.2 * reach))
 
     def normalized(self) -> "Surface":
         """A copy whose bounding box is centred on the origin and has longest side 2."""
@@ -193,7 +199,11 @@ class Surface:
 
     @classmethod
     def from_pyvista(cls, mesh: "pyvista.DataSet") -> "Surface":
-        """The surface of a PyVista mesh, with its normals if it has any."""
+        """The surface of a PyVista mesh, with its normals if it has any.
+
+        A mesh that repeats points along its seams goes through `clean`.
+        """
+        from surfexplore.geometry.cleaning import clean
         from surfexplore.geometry.pyvista_bridge import arrays_of
 
         if not hasattr(mesh, "extract_surface"):
@@ -201,7 +211,11 @@ class Surface:
                 f"from_pyvista takes a PyVista mesh, not a {type(mesh).__name__}. "
                 "For an array of points, use Surface(points)."
             )
-        return cls(*arrays_of(mesh))
+        arrays = arrays_of(mesh)
+        try:
+            return cls(*arrays)
+        except InputError:
+            return clean(*arrays)
 
 
 _BLANK: dict[str, Any] = {"notes": (), "_mesh": None, "_is_shape": False, "_is_rough": None}

@@ -10,7 +10,7 @@ import numpy as np
 
 from surfexplore.geometry import mesh
 from surfexplore.geometry.cells import UNUSED, voronoi_cells
-from surfexplore.geometry.vectors import dot, frames, length, nearest
+from surfexplore.geometry.vectors import dot, frames, length, nearest, spanning
 from surfexplore.runtime.arrays import Floats, Indices, Mask
 from surfexplore.runtime.compiling import kernel
 
@@ -24,8 +24,8 @@ _LARGEST_HOLE = 200
 def triangulate(surface: "Surface") -> Indices:
     points, normals = surface.points, surface.normals
     if surface.dim == 2:
-        return chain(points, normals, nearest(surface.tree, 12)[1], surface.boundary)
-    around = nearest(surface.tree, 13 if surface._is_shape else 25)[1]
+        return chain(points, normals, nearest(surface.tree, 25)[1], surface.boundary)
+    around = (nearest(surface.tree, 13) if surface._is_shape else spanning(surface.tree, 25))[1]
     return _with_holes_closed(points, fan_triangles(points, normals, around), surface.boundary)
 
 

@@ -67,3 +67,22 @@ def nearest(tree: cKDTree, count: int, targets: Floats | None = None) -> tuple[F
 
     in_chunks(search, len(queries), 1024)
     return distances, indices
+
+
+def spanning(tree: cKDTree, count: int, targets: Floats | None = None) -> tuple[Floats, Indices]:
+    """Like `nearest`, but where those all lie on one scan line, half come from farther away."""
+    distances, indices = nearest(tree, count, targets)
+    rows, wider, half = np.arange(len(indices)), count, count // 2
+    while tree.m == 3 and 2 * wider <= min(tree.n, 400):
+        # A few neighbours tell: their directions have one second moment, not two equal ones.
+        probes = indices[rows, half:][:, :: max(half // 6, 1)]
+        chords = unit(tree.data[probes] - tree.data[indices[rows, :1]])
+        moments = chords.mT @ chords / probes.shape[1]
+        rows = rows[(moments**2).sum(axis=(1, 2)) > 0.8]
+        if not len(rows):
+            break
+        wider *= 2
+        columns = np.linspace(half, wider - 1, count - half).astype(int)
+        found = nearest(tree, wider, tree.data[indices[rows, 0]])
+        distances[rows, half:], indices[rows, half:] = (part[:, columns] for part in found)
+    return distances, indices

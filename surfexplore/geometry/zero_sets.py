@@ -6,7 +6,7 @@ import numpy as np
 
 from surfexplore.errors import InputError
 from surfexplore.geometry.sampling import Field, ZeroSet, newton_step, project, spatial_order
-from surfexplore.geometry.vectors import length, unit
+from surfexplore.geometry.vectors import connected, length, nearest, search_tree, unit
 from surfexplore.runtime.arrays import Floats
 from surfexplore.runtime.progress import checkpoint
 
@@ -30,7 +30,7 @@ def find_zero_set(values: Values, field: Field, dim: int) -> ZeroSet:
     if not len(zeros):
         raise InputError(_EMPTY)
     if np.ptp(zeros, axis=0).max() > _FARTHEST:
-        raise InputError(_UNBOUNDED)
+        return _bounded_parts(values, field, dim)
     low, high = zeros.min(axis=0), zeros.max(axis=0)
     margin = 0.1 * (high - low) + 0.02 * (high - low).max() + 1e-12 * np.abs(zeros).max()
     for _ in range(8):
@@ -46,6 +46,24 @@ def find_zero_set(values: Values, field: Field, dim: int) -> ZeroSet:
             return found
         low, high = np.minimum(least, low), np.maximum(most, high)
         margin = 0.3 * (high - low) + 0.02 * (high - low).max()
+    return _bounded_parts(values, field, dim)
+
+
+def _bounded_parts(values: Values, field: Field, dim: int) -> ZeroSet:
+    """Of an unbounded zero set, the parts near the origin that close up."""
+    for reach in (2.0, 5.0, 15.0):
+        found = sample_box(values, field, np.full(dim, -reach), np.full(dim, reach), 1_000_000)
+        if found is None or len(found.samples) > 100_000:
+            continue
+        around = nearest(search_tree(found.samples), 12)[1]
+        parts = connected(np.repeat(around[:, 0], 12), around.ravel(), len(around))
+        leaves = np.bincount(parts, np.abs(found.samples).max(axis=1) > 0.95 * reach) > 0
+        kept = (~leaves & (np.bincount(parts) >= 100))[parts]
+        if kept.any():
+            note = "The formula's unbounded parts were left out."
+            zeros = ZeroSet(field, found.samples[kept], found.weights[kept], (note,))
+            _require_closed(zeros)
+            return zeros
     raise InputError(_UNBOUNDED)
 
 

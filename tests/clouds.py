@@ -1,0 +1,41 @@
+"""Point sets with known geometry, shared by the tests."""
+
+import numpy as np
+from scipy.spatial import Delaunay
+from scipy.spatial.transform import Rotation
+
+
+def unit(vectors):
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def random_sphere(count, seed=0):
+    return unit(np.random.default_rng(seed).normal(size=(count, 3)))
+
+
+def cap(rings, angle=np.pi / 2):
+    """Points and faces of the unit sphere within `angle` of its pole, the last ring on the rim."""
+    points = [[0.0, 0.0, 1.0]]
+    for ring in range(1, rings + 1):
+        polar = angle * ring / rings
+        count = round(2 * np.pi * np.sin(polar) * rings / angle)
+        around = 2 * np.pi * (np.arange(count) / count + 0.382 * ring)
+        radius, height = np.sin(polar), np.full(count, np.cos(polar))
+        points.extend(np.c_[radius * np.cos(around), radius * np.sin(around), height])
+    points = np.array(points)
+    return points, Delaunay(points[:, :2] / (1 + points[:, 2:])).simplices
+
+
+def square(side):
+    x, y = np.meshgrid(*[np.linspace(0, 1, side)] * 2)
+    points = np.c_[x.ravel(), y.ravel(), np.zeros(side * side)]
+    return points, Delaunay(points[:, :2]).simplices
+
+
+def rotation(seed):
+    return Rotation.random(rng=seed).as_matrix()
+
+
+def angles(first, second):
+    """The angle between corresponding unit vectors, accurate also when it is tiny."""
+    return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=1) / 2, 1))
