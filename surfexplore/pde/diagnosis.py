@@ -9,6 +9,7 @@ from surfexplore.pde.problem import Problem
 from surfexplore.pde.steppers.base import Start, Stepper
 from surfexplore.runtime.arrays import Floats
 
+_OVERSHOOT = 10
 _REPAIR = "Use ops.stabilized(), a lower degree, or more even points."
 
 
@@ -22,9 +23,16 @@ def warn_if_unstable(problem: Problem) -> None:
         warnings.warn(message, SurfexploreWarning, stacklevel=4)
 
 
-def check_growth(start: Start, y: Floats) -> None:
+def check_growth(start: Start, y: Floats, first_size: float) -> None:
     """Stop if it is the Laplacian that makes the fields grow. A true one only ever damps."""
     problem = start.problem
+    if problem.transport is not None and np.abs(y).max() > _OVERSHOOT * first_size:
+        raise _stopped(
+            start,
+            f"{problem.names[0]} has grown more than {_OVERSHOOT}-fold, which transport cannot do, "
+            f"so the discrete operator is unstable. Raise the hyperviscosity above "
+            f"{problem.transport.strength:g}, or use more even points.",
+        )
     if problem.entries:
         variation = y if problem.equations.values else y - y.mean(axis=0)
         curved = problem.layout.packed.times(variation, np.eye(y.shape[1]))
@@ -53,12 +61,6 @@ def stalled(start: Start, y: Floats, advice: str = "") -> SimulationError:
     name, size = problem.names[sizes.argmax()], sizes.max()
     if problem.entries and size > 1e6 and (cause := _instability(problem)):
         return _stopped(start, f"{cause}. {_REPAIR}")
-    if problem.transport is not None and size > 1e6:
-        return _stopped(
-            start,
-            f"{name} has grown to {size:.3g}, which transport cannot do, so the discrete operator "
-            "is unstable. Raise the hyperviscosity, or leave it automatic.",
-        )
     if size <= 1e6 and not np.isfinite(y.sum() + start.rate.sum()):
         return _stopped(
             start,

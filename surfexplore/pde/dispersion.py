@@ -87,7 +87,8 @@ class Dispersion:
         if self.kind == "turing":
             return f"{modes}: a Turing pattern with a wavelength near {self.wavelength:.2g}."
         if self.kind == "oscillating":
-            return f"{modes}, oscillating with period {2 * math.pi / self.frequency(self.fastest):.3g}."
+            period = 2 * math.pi / self.frequency(self.fastest)
+            return f"{modes}, oscillating with period {period:.3g}."
         return f"{modes}, the longest fastest: the state is unstable even without diffusion."
 
     def _leading(self, eigenvalues: Any) -> Complexes:

@@ -58,6 +58,12 @@ def read_parameters(parameters: object, names: Collection[str]) -> dict[str, flo
     return {name: finite_number(value, name) for name, value in parameters.items()}
 
 
+def read_tolerance(tolerance: float) -> float:
+    if not 1e-13 <= finite_number(tolerance, "tolerance") <= 0.1:
+        raise InputError(f"tolerance must lie between 1e-13 and 0.1, not {tolerance}.")
+    return float(tolerance)
+
+
 def read_reactions(
     reactions: object, names: Sequence[str], parameters: Collection[str] = ()
 ) -> dict[str, Coefficient]:

@@ -3,6 +3,7 @@
 import numpy as np
 from numba import uintp
 
+from surfexplore.pde.pairs import accumulate, lane, zeros
 from surfexplore.runtime.arrays import Floats, Indices
 from surfexplore.runtime.compiling import kernel
 
@@ -27,32 +28,35 @@ def add_product(
     """
     count = y.shape[1]
     flat = y.reshape(-1)
-    one, two, three, width = uintp(1), uintp(2), uintp(3), uintp(count)
-    for field in range(0, count, 2):
-        paired = field + 1 < count
+    one, two, three, four, width = uintp(1), uintp(2), uintp(3), uintp(4), uintp(count)
+    for field in range(0, count - 1, 2):
         u = flat[field:]
         for row in range(first, last):
-            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = 0.0
+            p = q = r = s = zeros()
             k, end = uintp(starts[row]), uintp(starts[row + 1])
             while k < end:
-                j0, j1 = width * columns[k], width * columns[k + one]
-                j2, j3 = width * columns[k + two], width * columns[k + three]
-                w0, w1, w2, w3 = weights[k], weights[k + one], weights[k + two], weights[k + three]
-                a0 += w0 * u[j0]
-                a1 += w1 * u[j1]
-                a2 += w2 * u[j2]
-                a3 += w3 * u[j3]
-                if paired:
-                    b0 += w0 * u[j0 + one]
-                    b1 += w1 * u[j1 + one]
-                    b2 += w2 * u[j2 + one]
-                    b3 += w3 * u[j3 + one]
-                k += uintp(4)
-            a, b = (a0 + a1) + (a2 + a3), (b0 + b1) + (b2 + b3)
+                p = accumulate(p, weights[k], u, width * columns[k])
+                q = accumulate(q, weights[k + one], u, width * columns[k + one])
+                r = accumulate(r, weights[k + two], u, width * columns[k + two])
+                s = accumulate(s, weights[k + three], u, width * columns[k + three])
+                k += four
+            left = (lane(p, 0) + lane(q, 0)) + (lane(r, 0) + lane(s, 0))
+            right = (lane(p, 1) + lane(q, 1)) + (lane(r, 1) + lane(s, 1))
             for target in range(count):
-                out[row, target] += mixing[target, field] * a
-                if paired:
-                    out[row, target] += mixing[target, field + 1] * b
+                out[row, target] += mixing[target, field] * left + mixing[target, field + 1] * right
+    if count % 2:
+        u = flat[count - 1 :]
+        for row in range(first, last):
+            a = b = c = d = 0.0
+            k, end = uintp(starts[row]), uintp(starts[row + 1])
+            while k < end:
+                a += weights[k] * u[width * columns[k]]
+                b += weights[k + one] * u[width * columns[k + one]]
+                c += weights[k + two] * u[width * columns[k + two]]
+                d += weights[k + three] * u[width * columns[k + three]]
+                k += four
+            for target in range(count):
+                out[row, target] += mixing[target, count - 1] * ((a + b) + (c + d))
 
 
 @kernel

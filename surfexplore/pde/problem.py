@@ -36,7 +36,12 @@ class Problem:
         self._timeless = state_on(self.operators, 0.0, {}, equations.parameters)
         self._read_diffusion()
         self._read_reactions()
-        self.transport = Transport(layout, equations) if equations.velocity else None
+        self.transport: Transport | None = None
+        if equations.velocity:
+            # The same however the run began, so that a resumed one goes on exactly as it would.
+            ones = dict.fromkeys(self.names, np.ones(len(self.operators.surface)))
+            start = state_on(self.operators, 0.0, ones, equations.parameters)
+            self.transport = Transport(layout, equations, start)
         self._moving_values = any(one.changes_with(()) for one in equations.values.values())
         coefficients = (*equations.reactions.values(), *equations.diffusion.values())
         self.depends_on_time = self._moving_values or any(

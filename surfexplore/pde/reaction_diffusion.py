@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from surfexplore.errors import InputError
 from surfexplore.pde.coefficients import Value
 from surfexplore.pde.equations import (
     Equations,
@@ -11,10 +10,10 @@ from surfexplore.pde.equations import (
     read_names,
     read_parameters,
     read_reactions,
+    read_tolerance,
     start_fields,
 )
 from surfexplore.pde.stationary import StationarySimulation
-from surfexplore.runtime.arrays import finite_number
 from surfexplore.solver.operators import Operators, require_operators
 
 
@@ -51,15 +50,13 @@ def reaction_diffusion(
     require_operators(ops, "reaction_diffusion")
     names = read_names(initial)
     numbers = read_parameters(parameters, names)
-    if not 1e-13 <= finite_number(tolerance, "tolerance") <= 0.1:
-        raise InputError(f"tolerance must lie between 1e-13 and 0.1, not {tolerance}.")
     fields = start_fields(ops, initial, numbers, seed)
     equations = Equations(
         names,
         read_diffusion(diffusion, names, numbers),
         read_reactions(reactions, names, numbers),
         numbers,
-        tolerance=float(tolerance),
+        tolerance=read_tolerance(tolerance),
         **read_boundary(ops, boundary, fixed, values, fields, numbers),
     )
     return StationarySimulation.starting(ops, equations, fields)

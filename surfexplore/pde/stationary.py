@@ -80,7 +80,7 @@ class StationarySimulation(Simulation):
             equations = replace(now.problem.equations, parameters=parameters)
             problem = Problem(now.problem.layout, equations)
             problem.check_start(now.t, now.y)
-            self._restart(Moment(problem, now.t, now.y, now.peak))
+            self._restart(Moment(problem, now.t, now.y, now.peak, now.first_size))
         return self
 
     def transferred(self, ops: Operators) -> Self:
@@ -118,4 +118,4 @@ class StationarySimulation(Simulation):
 
 def _moment(problem: Problem, t: float, fields: Mapping[str, Floats]) -> Moment:
     y = np.column_stack([problem.layout.restrict(fields[name]) for name in problem.names])
-    return Moment(problem, t, y, np.abs(y).max(axis=0))
+    return Moment(problem, t, y, np.abs(y).max(axis=0), float(np.abs(y).max()))

@@ -29,6 +29,7 @@ class Moment:
     t: float
     y: Floats
     peak: Floats  # the largest size that each field has had
+    first_size: float  # the largest size of any field when they were last set
     choice: Choice = field(default_factory=Choice)
     steps: int = 0
     stiffness: float = math.nan  # NaN asks for a new estimate
@@ -195,15 +196,16 @@ def _accepted(
 ) -> Moment:
     peak = np.maximum(now.peak, after[2])
     if (np.frexp(peak)[1] > np.frexp(now.peak)[1]).any():  # a field has passed a power of two
-        diagnosis.check_growth(start, attempt.y)
+        diagnosis.check_growth(start, attempt.y, now.first_size)
     return Moment(
         now.problem,
         t,
         attempt.y,
         peak,
+        now.first_size,
         replace(choice, age=choice.age + 1),
         now.steps + 1,
         start.stiffness,
-        attempt.memory,
+        dict(attempt.memory),
         attempt.rate,
     )

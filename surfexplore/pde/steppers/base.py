@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -40,7 +41,7 @@ class Attempt(NamedTuple):
     y: Floats
     rate: Floats  # at the end of the step, where the next one begins
     error: Floats  # an estimate of the error made in this step
-    memory: Memory = {}
+    memory: Memory = MappingProxyType({})
 
 
 class Stepper:
