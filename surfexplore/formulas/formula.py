@@ -1,7 +1,6 @@
 """A parsed formula: evaluate it, differentiate it, typeset it."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from surfexplore.formulas.tokens import FormulaError, tokenize
 from surfexplore.formulas.tree import OPERATIONS, Call, Name, Node, Number, walk
 from surfexplore.formulas.typesetting import Latex, MathML, Plain
 from surfexplore.formulas.words import Vocabulary
+from surfexplore.runtime.lazy import lazy
 
 # A leaf, or an operation with the numbers of the steps that give its arguments.
 _Step = Number | Name | tuple[str, tuple[int, ...]]
@@ -26,12 +26,12 @@ class Formula:
         self._steps = _flatten(tree)
         self.names = frozenset(step.name for step in self._steps if isinstance(step, Name))
 
-    @cached_property
+    @lazy
     def text(self) -> str:
         """As it was typed; for a derivative, text that `parse` reads."""
         return Plain().write(self.tree) if self._typed is None else self._typed
 
-    @cached_property
+    @lazy
     def _last_use(self) -> dict[int, int]:
         return {
             argument: number

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from io import BytesIO
+from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
 
@@ -80,6 +81,14 @@ def read_npz(data: bytes, options: Options) -> Contents:
     if members and not arrays:
         raise _only_objects()
     return from_arrays(arrays, options, first_index=0)
+
+
+def write_npz(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Like numpy.savez, which would take an array called "file" for its own argument."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
+                npy.write_array(stream, np.asarray(values), allow_pickle=False)
 
 
 def _rows(array: NDArray[Any]) -> NDArray[Any] | None:

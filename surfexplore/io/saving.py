@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from surfexplore.errors import InputError
 from surfexplore.formulas.tokens import spelt_out
 from surfexplore.geometry.surface import Surface
-from surfexplore.io.arrays import FORMAT_KEY, FORMAT_VERSION
+from surfexplore.io.arrays import FORMAT_KEY, FORMAT_VERSION, write_npz
 from surfexplore.io.atomic import as_path, atomic_path
 from surfexplore.runtime.arrays import Floats, real_array
 
@@ -170,12 +170,7 @@ def _arrays(surface: Surface, first_index: int) -> dict[str, NDArray[Any]]:
 
 
 def _write_npz(path: Path, surface: Surface, fields: Fields) -> None:
-    import zipfile  # numpy.savez would take fields called "file" or "allow_pickle" for options
-
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, values in (_arrays(surface, 0) | fields).items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as stream:
-                np.lib.format.write_array(stream, values, allow_pickle=False)
+    write_npz(path, _arrays(surface, 0) | fields)
 
 
 def _write_mat(path: Path, surface: Surface, fields: Fields) -> None:

@@ -11,14 +11,23 @@ from surfexplore.io.atomic import as_path
 from surfexplore.io.examples import EXAMPLES, example, example_key
 from surfexplore.io.loading import load
 
+_OPTIONS = ("format", "columns", "variable", "separator", "decimal", "normals")
+_SWITCH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
 
 def open_surface(source: str | os.PathLike[str], h: float | None = None, **options: Any) -> Surface:
     """The shape, example or file `source`; files and examples are normalized, then thinned to `h`.
 
-    `options` go to `load`. A name that is both a shape's and a file's means the shape: write
-    "./torus" for the file.
+    `options`, which may be text, go to `load`.
+    A name that is both a shape's and a file's means the shape: write "./torus" for the file.
     """
     options = {name: value for name, value in options.items() if value is not None}
+    if unknown := options.keys() - _OPTIONS:
+        raise InputError(f"{min(unknown)!r:.40} is not an option. Use {', '.join(_OPTIONS)}.")
+    if isinstance(word := options.get("normals"), str):
+        if word.lower() not in _SWITCH:
+            raise InputError("The option normals must be true or false.")
+        options["normals"] = _SWITCH[word.lower()]
     path = as_path(source)
     named = {name.replace("_", "-"): shape for name, shape in shapes.NAMED.items()}
     name = (

@@ -38,6 +38,8 @@ def read(data: bytes, options: Options) -> Contents:
         raise InputError("Its lines are too long for a table of points. Save one point a line.")
     layout = detect(sample, options)
     first = next(i for i, line in enumerate(lines) if _is_data(line, layout))
+    while first and _is_spoilt_data(lines[first - 1], layout):
+        first -= 1
     if _is_numeric_heading(lines, first, layout):
         first += 1
     names = _header(lines[:first], layout)
@@ -87,7 +89,15 @@ def _is_data(line: str, layout: Layout) -> bool:
     values = [layout.dialect.number(cell) for cell in cells]
     wanted = [values[i] if i < len(values) else math.nan for i in layout.numeric]
     known = sum(value is not None and not math.isnan(value) for value in wanted)
-    return None not in wanted and known >= 2
+    return None not in wanted and known >= min(2, len(wanted) - 1) and len(cells) > 1
+
+
+def _is_spoilt_data(line: str, layout: Layout) -> bool:
+    """A row with a bad cell must not pass for a title, just because it comes first."""
+    cells = layout.dialect.split(_bare(line))
+    if len(cells) != layout.width or not all(re.search(r"\d", cells[i]) for i in layout.numeric):
+        return False
+    return len(layout.dialect.numeric_cells(cells)) >= len(layout.numeric) - 1
 
 
 def _is_numeric_heading(lines: list[str], first: int, layout: Layout) -> bool:
@@ -200,7 +210,7 @@ class _Rows:
                     return None
                 raise self._bad(number, line, f"has {cells[index][:30]!r} in place of a number")
         written = len(cells) if dialect.separator == " " else line.count(dialect.separator) + 1
-        if written <= numeric[-1] and (dialect.separator == " " or number >= last or written < 3):
+        if written <= numeric[-1]:
             detail = f"has {written} of the {width} values that the other rows have"
             if number >= last:
                 raise truncated(f"its last row, {line[:60]!r}, {detail}")

@@ -1,0 +1,94 @@
+"""`surfexplore reproduce`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from surfexplore.errors import InputError
+
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+
+
+def reproduce(
+    *names: str,
+    out: Path = Path("reproduction"),
+    full: Annotated[bool, Parameter(negative="")] = False,
+    scheduler: str | None = None,
+) -> int:
+    """Run the paper's experiments, and set each of its claims beside a measurement.
+
+    Exit status: 0 if every experiment ran, whatever its verdicts; 1 if one failed; 2 bad input.
+
+    Parameters
+    ----------
+    names
+        Which of circle, parameters, poisson, spectra, rose, bumpy-sphere, heat, turing,
+        hyperviscosity, advection, expanding-sphere and moving-turing to run. The default is all.
+    out
+        The folder for report.html, results.json and the figures. Finished cases are kept in its
+        "cases" folder, and an interrupted run resumes from them.
+    full
+        Use the paper's sizes, which take about an hour, in place of the quick ones.
+    scheduler
+        The address of a Dask scheduler to compute on, such as tcp://127.0.0.1:8786.
+    """
+    from surfexplore.studies.experiments import NAMES
+
+    chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names or NAMES))
+    if unknown := [name for name in chosen if name not in NAMES]:
+        raise InputError(f"There is no experiment {unknown[0]!r:.40}. Use {', '.join(NAMES)}.")
+
+    from threadpoolctl import threadpool_limits
+
+    from surfexplore.plots.report import Report, tally
+    from surfexplore.studies.experiments.framework import Context
+    from surfexplore.studies.reproduction import run_experiment
+    from surfexplore.studies.store import Store
+
+    out = out.expanduser()
+    # Dask's workers have one BLAS thread each; so must we, to get the same last digits.
+    with _connected(scheduler) as client, threadpool_limits(1):
+        cases = out / "cases"
+        if cases.is_dir():
+            print(f"Resuming from {cases}. Remove it to compute everything again.")
+        Store(cases)  # a folder that cannot be made is refused before any work
+        report = Report(out, full)
+        for name in chosen:
+            report.add(run_experiment(name, Context(full, client, cases)))
+            record = report.records[name]
+            counts = ", ".join(f"{verdict}: {n}" for verdict, n in sorted(tally(record).items()))
+            print(f"{name:<18}{record['seconds']:5.0f} s  {counts}", flush=True)
+            if record["failure"]:
+                print(f"  {record['failure']}", flush=True)
+    print(f"The report is {report.page}")
+    return int(any(record["failure"] for record in report.records.values()))
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: pip install 'surfexplore[dask]'.") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r:.80} ({error!s:.150}). Start one with "
+            "'dask scheduler', or leave --scheduler out."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"The scheduler has no workers. Start some with 'dask worker {address}'."
+            ) from None
+        yield client

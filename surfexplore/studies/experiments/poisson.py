@@ -1,0 +1,67 @@
+"""Convergence of the boundary value problem on the tooth and the sphere."""
+
+from surfexplore.studies.charts import Chart
+from surfexplore.studies.convergence import solve_case
+from surfexplore.studies.exact import U1, U2
+from surfexplore.studies.experiments.framework import (
+    PAPER_ORDERS,
+    Claim,
+    Context,
+    Outcome,
+    combinations,
+    convergence_panel,
+    order_claim,
+)
+from surfexplore.studies.jobs import Values
+from surfexplore.studies.sampling import named
+from surfexplore.studies.tables import column, where
+
+TITLE = "Poisson convergence"
+SUMMARY = "−Δu = f where z ≥ 0, with u given below, for u₁ and −xy; r⁵, n⊥ = 10 and ε = 0.05."
+
+_FUNCTIONS = {"u₁": U1, "−xy": U2}
+_ROUND_OFF = 1e-9
+
+
+def solve(surface: str, n: int, degree: int, function: str) -> Values:
+    found = solve_case(named(surface, n), _FUNCTIONS[function], degree=degree, n_perp=10, eps=0.05)
+    return {name: found[name] for name in ("points", "h", "error", "l2_error")}
+
+
+def run(context: Context) -> Outcome:
+    sizes = {
+        "tooth": context.size((1500, 2600, 4500, 8000), (2600, 4500, 7000, 9700, 14000, 20298)),
+        "sphere": context.size((1024, 1600, 2916, 4900), (1024, 1600, 2916, 4096, 6400, 10000)),
+    }
+    cases = [
+        case
+        for surface, n in sizes.items()
+        for case in combinations(
+            surface=[surface], n=n, degree=[*PAPER_ORDERS], function=[*_FUNCTIONS]
+        )
+    ]
+    rows = context.map(solve, cases)
+    claims = [
+        order_claim(
+            f"For {function} on the {surface} the orders are 2, 2, 4, 4 and 6 for l = 2 to 6.",
+            where(rows, surface=surface, function=function),
+        )
+        for surface, function in (("tooth", "u₁"), ("sphere", "u₁"), ("tooth", "−xy"))
+    ]
+    worst = column(where(rows, surface="sphere", function="−xy"), "error").max()
+    claims.append(
+        Claim(
+            "For −xy on the sphere the error is at round-off.",
+            f"Below {_ROUND_OFF:g} at every size and degree.",
+            f"At most {worst:.1e}.",
+            bool(worst < _ROUND_OFF),
+        )
+    )
+    panels = [
+        convergence_panel(
+            f"{surface.title()}, {function}", where(rows, surface=surface, function=function)
+        )
+        for function in _FUNCTIONS
+        for surface in sizes
+    ]
+    return Outcome(claims, rows, [Chart("convergence", "Errors, with fitted orders.", panels, 2)])

@@ -1,0 +1,102 @@
+"""The eigenvalues of Δ on the tooth, the sphere and the Turing surfaces."""
+
+import numpy as np
+
+from surfexplore.solver.operators import Operators
+from surfexplore.solver.spectrum import full_spectrum
+from surfexplore.studies.charts import Chart, Spectrum
+from surfexplore.studies.experiments.framework import (
+    Claim,
+    Context,
+    Outcome,
+    combinations,
+    listed,
+    verdict_claim,
+)
+from surfexplore.studies.experiments.models import PAPER_POINTS, SCANS, SHAPES, model, title
+from surfexplore.studies.jobs import Values
+from surfexplore.studies.measures import stability_measures
+from surfexplore.studies.sampling import shape
+from surfexplore.studies.tables import column, where
+
+TITLE = "Spectra"
+SUMMARY = "The spectrum of Δ with r⁵ and n⊥ = 10, as the method gives it: nothing is repaired."
+
+_DEGREES = (2, 4, 6)
+
+
+def _operators(surface: str, n: int, degree: int) -> Operators:
+    return Operators(shape(surface, n), degree, eps=0.05, n_perp=10)
+
+
+def judge_shape(surface: str, n: int, degree: int) -> Values:
+    return stability_measures(_operators(surface, n, degree))
+
+
+def whole_spectrum(surface: str, n: int, degree: int) -> Values:
+    values = full_spectrum(_operators(surface, n, degree))
+    share = float(np.abs(values.imag).max() / np.abs(values).max())
+    return {"eigenvalues": values, "max_real": float(values.real.max()), "imaginary_share": share}
+
+
+def judge_model(surface: str, n: int, degree: int) -> Values:
+    ops = Operators(model(surface, n), degree, n_perp=10)
+    return {"points": len(ops.surface), **stability_measures(ops, outline=True)}
+
+
+def run(context: Context) -> Outcome:
+    sizes = context.size({"tooth": 4000, "sphere": 2916}, {"tooth": 20298, "sphere": 10000})
+    cases = [{"surface": s, "n": n, "degree": d} for s, n in sizes.items() for d in _DEGREES]
+    shapes = context.map(judge_shape, cases)
+    small = context.size(1000, 2000)
+    dense = context.map(whole_spectrum, combinations(surface=[*sizes], n=[small], degree=_DEGREES))
+    # Thinning a scan would make it another test, so only the shapes shrink.
+    counts = PAPER_POINTS | context.size(dict.fromkeys(SHAPES, 4000), {})
+    models = context.map(
+        judge_model, [{"surface": s, "n": n, "degree": 6} for s, n in counts.items()]
+    )
+
+    shares = column(dense, "imaginary_share").reshape(2, -1)
+    claims = [
+        verdict_claim(
+            "On the tooth and the sphere no eigenvalue is in the right half-plane.",
+            shapes,
+            [f"{row['surface']}, l = {row['degree']}" for row in shapes],
+        ),
+        Claim(
+            "The imaginary parts approach zero as l rises.",
+            f"max |Im λ| / max |λ| is smaller at l = 6 than at l = 2, on {small:,} points.",
+            f"For l = 2, 4, 6: {listed(shares[0])} (tooth); {listed(shares[1])} (sphere).",
+            bool((shares[:, -1] < shares[:, 0]).all()),
+        ),
+        verdict_claim(
+            "The same holds at l = 6 on the four implicit Turing surfaces.",
+            models[: len(SHAPES)],
+            [title(name) for name in SHAPES],
+        ),
+        *(
+            verdict_claim(
+                f"The same holds at l = 6 on the {name}.", where(models, surface=name), [name]
+            )
+            for name in SCANS
+        ),
+    ]
+    whole = [
+        Spectrum(f"{row['surface'].title()}, l = {row['degree']}", {"": row["eigenvalues"]})
+        for row in dense
+    ]
+    outer = [
+        Spectrum(
+            f"{title(row['surface']).capitalize()}: {row['verdict']}", {"": row["eigenvalues"]}
+        )
+        for row in models
+        if "failure" not in row
+    ]
+    charts = [
+        Chart("whole", f"Every eigenvalue, on {small:,} points.", whole),
+        Chart("turing-surfaces", "The outermost eigenvalues only, at l = 6.", outer, 4),
+    ]
+    notes = [
+        "The paper's bunny is another mesh; ours is the Stanford scan, with its holes, thinned."
+    ]
+    return Outcome(claims, shapes + dense + models, charts, notes)

@@ -1,0 +1,99 @@
+"""What a study measures on one discretisation."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from surfexplore.geometry.surface import Surface
+from surfexplore.pde.heat import heat
+from surfexplore.pde.poisson import poisson
+from surfexplore.runtime.arrays import Floats, Mask
+from surfexplore.runtime.progress import checkpoint
+from surfexplore.solver.operators import Operators
+from surfexplore.solver.stability import stability
+from surfexplore.studies.exact import ExactSolution
+from surfexplore.studies.jobs import Values
+
+_PROBED_NODES = 12
+
+
+def errors(computed: Floats, exact: Floats) -> Values:
+    """Relative ℓ∞ and ℓ₂ errors; absolute ones where the exact values are all zero."""
+    difference = computed - exact
+    scale, length = float(np.abs(exact).max()), float(np.linalg.norm(exact))
+    if scale == 0:
+        scale, length = 1.0, float(np.sqrt(len(exact)))
+    return {
+        "error": float(np.abs(difference).max()) / scale,
+        "l2_error": float(np.linalg.norm(difference)) / length,
+        "error_field": np.abs(difference) / scale,
+    }
+
+
+def lower_half(surface: Surface) -> Mask:
+    """Where the boundary value problem fixes u: below z = 0 as in the paper, and on any rim.
+
+    A part that lies to one side of that plane is cut at its own median height.
+    """
+    extent = np.ptp(surface.points, axis=0)
+    height = surface.points[:, -1 if extent[-1] > 1e-6 * extent.max() else 0]
+    fixed = height < 0
+    share = np.bincount(surface.components, fixed) / np.bincount(surface.components)
+    for part in np.flatnonzero(np.abs(share - 0.5) > 0.25):
+        inside = surface.components == part
+        fixed[inside] = height[inside] <= np.median(height[inside])
+    return fixed | surface.boundary
+
+
+def _laplacian_errors(ops: Operators, exact: ExactSolution, until: float) -> Values:
+    return errors(ops.laplacian @ exact.values(), exact.laplacian())
+
+
+def _poisson_errors(ops: Operators, exact: ExactSolution, until: float) -> Values:
+    values = exact.values()
+    return errors(poisson(ops, -exact.laplacian(), lower_half(ops.surface), values), values)
+
+
+def _heat_errors(ops: Operators, exact: ExactSolution, until: float) -> Values:
+    rim = ops.surface.boundary
+    held = {"fixed": rim, "values": lambda state: exact.values(state.t)} if rim.any() else {}
+    simulation = heat(
+        ops, exact.values(), lambda state: exact.heat_forcing(state.t), tolerance=1e-10, **held
+    )
+    return errors(simulation.run(until).fields["u"], exact.values(until))
+
+
+PROBLEMS: dict[str, Callable[[Operators, ExactSolution, float], Values]] = {
+    "poisson": _poisson_errors,
+    "laplacian": _laplacian_errors,
+    "heat": _heat_errors,
+}
+
+
+def stencil_measures(ops: Operators, values: Floats) -> Values:
+    """The median condition number, and the largest normal derivatives, at a few fixed nodes."""
+    count = len(ops.surface)
+    conditions, slopes = [], []
+    for node in np.random.default_rng(0).choice(count, min(_PROBED_NODES, count), replace=False):
+        checkpoint()
+        local = ops.local(int(node))
+        conditions.append(local.condition_number)
+        slopes.append([local.normal_derivative(values, order) for order in (1, 2)])
+    first, second = np.abs(slopes).max(axis=0).tolist()
+    return {
+        "condition_number": float(np.median(conditions)),
+        "normal_derivative": first,
+        "second_normal_derivative": second,
+    }
+
+
+def stability_measures(ops: Operators, outline: bool = False) -> Values:
+    """With `outline`, also the outermost "eigenvalues"."""
+    report = stability(ops)
+    return {
+        "verdict": report.verdict,
+        "max_real": report.max_real,
+        "spectral_radius": report.spectral_radius,
+        "tolerance": report.tolerance,
+        **({"eigenvalues": report.eigenvalues} if outline else {}),
+    }
