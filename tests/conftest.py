@@ -1,5 +1,10 @@
+import os
+
 import pytest
 from needs import DATA, missing
+
+os.environ["SURFEXPLORE_OFFLINE"] = "1"  # no test may download a model
+pytest_plugins = ["browser"]
 
 
 @pytest.fixture(scope="session")

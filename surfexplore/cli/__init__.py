@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError
 
 from surfexplore import __version__
+from surfexplore.cli.check import check
+from surfexplore.cli.reproduce import reproduce
+from surfexplore.cli.serve import serve
 from surfexplore.errors import SurfexploreError
 
 BAD_INPUT = 2
@@ -21,6 +24,9 @@ def _application() -> App:
         result_action="return_value",
         suppress_keyboard_interrupt=False,
     )
+    app.default(serve)
+    app.command(check)
+    app.command(reproduce)
     return app
 
 

@@ -1,0 +1,144 @@
+"""Still pictures of a field on a surface."""
+
+import io
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import TriMesh
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+from PIL import Image
+
+from surfexplore.plots.canvas import blank_figure, drawing, png_of
+from surfexplore.plots.drawable import DEFAULT_CAMERA, Drawable
+from surfexplore.runtime.arrays import Floats
+
+_FIELD_OF_VIEW = 30.0  # degrees, as in the live view
+_FULL_VIEW = 1.06 / np.sin(np.radians(_FIELD_OF_VIEW / 2))
+_PLAIN = (0.62, 0.68, 0.78)
+_INCHES = 5.0
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`values` are at the nodes. `camera` is azimuth, elevation, zoom and perhaps a target."""
+
+    body: Drawable
+    values: Floats | None = None
+    limits: tuple[float, float] = (0.0, 1.0)
+    colormap: str = "viridis"
+    label: str = ""
+    caption: str = ""
+    camera: Sequence[float] = DEFAULT_CAMERA
+
+
+def quick_still(scene: Scene, dpi: float = 96) -> bytes:
+    """A PNG drawn by Matplotlib, which needs no OpenGL."""
+    with drawing():
+        figure = _framed(scene, dpi)
+        _paint(figure, scene)
+        return png_of(figure)
+
+
+def print_still(scene: Scene, dpi: float = 400) -> tuple[bytes, bool]:
+    """A PNG for print, and whether PyVista drew it; where it cannot, Matplotlib does."""
+    rendered = _render_apart(scene, round(_INCHES * dpi))
+    if rendered is None:
+        return quick_still(scene, dpi), False
+    with drawing():
+        figure = _framed(scene, dpi)
+        figure.axes[0].imshow(rendered, extent=(-1, 1, -1, 1), interpolation="none")
+        return png_of(figure), True
+
+
+def _framed(scene: Scene, dpi: float) -> Figure:
+    figure = blank_figure((1.2 * _INCHES, _INCHES), dpi)
+    axes = figure.add_axes((0, 0, 1 / 1.2, 1), xlim=(-1, 1), ylim=(-1, 1))
+    axes.set_axis_off()
+    figure.text(0.02, 0.025, scene.caption, size=10, parse_math=False)
+    if scene.values is not None:
+        colours = ScalarMappable(Normalize(*scene.limits), scene.colormap)
+        bar = figure.colorbar(colours, cax=figure.add_axes((0.87, 0.25, 0.025, 0.5)))
+        bar.ax.set_title(scene.label, size=11, style="italic", parse_math=False)
+    return figure
+
+
+def _view(scene: Scene) -> tuple[Floats, Floats, Floats]:
+    """The points about the camera's target, the camera's axes, and its position."""
+    centre, radius = scene.body.bounding_sphere()
+    azimuth, elevation = np.radians([scene.camera[0], np.clip(scene.camera[1], -89.9, 89.9)])
+    right = np.array([-np.sin(azimuth), np.cos(azimuth), 0])
+    back = np.append(np.cos(elevation) * np.array([right[1], -right[0]]), np.sin(elevation))
+    target = np.array(scene.camera[3:] or (0, 0, 0))
+    points = (scene.body.points - centre) / radius - target
+    return (
+        points,
+        np.array([right, np.cross(back, right), back]),
+        back * _FULL_VIEW / scene.camera[2],
+    )
+
+
+def _paint(figure: Figure, scene: Scene) -> None:
+    """The painter's algorithm, with colours blended across each triangle."""
+    points, frame, eye = _view(scene)
+    seen = (points - eye) @ frame.T
+    depth = -seen[:, 2]
+    x, y = seen[:, :2].T / np.maximum(depth, 1e-3) / np.tan(np.radians(_FIELD_OF_VIEW / 2))
+    colours = np.tile((*_PLAIN, 1.0), (len(points), 1))
+    if scene.values is not None:
+        values = scene.values[scene.body.nodes]
+        known = np.isfinite(values)
+        colours[known] = matplotlib.colormaps[scene.colormap](
+            Normalize(*scene.limits)(values[known])
+        )
+    light = 0.45 + 0.55 * np.abs(scene.body.normals @ frame.T @ (-0.36, 0.48, 0.8))
+    colours[:, :3] *= np.minimum(light, 1)[:, None]
+    triangles = scene.body.triangles[(depth[scene.body.triangles] > 1e-3).all(axis=1)]
+    if len(triangles) == 0:
+        order = np.argsort(-depth)
+        figure.axes[0].scatter(x[order], y[order], s=6, c=colours[order], linewidths=0)
+        return
+    triangles = triangles[np.argsort(-depth[triangles].sum(axis=1))]
+    mesh = TriMesh(Triangulation(x, y, triangles), facecolors=colours)
+    figure.axes[0].add_collection(mesh, autolim=False)
+
+
+def _render_apart(scene: Scene, size: int) -> Image.Image | None:
+    """Without an OpenGL library VTK ends its process, so it gets one of its own."""
+    points, _, eye = _view(scene)
+    values = np.empty(0) if scene.values is None else scene.values[scene.body.nodes]
+    with tempfile.TemporaryDirectory(prefix="surfexplore-") as folder:
+        request, answer = Path(folder, "scene.npz"), Path(folder, "still.png")
+        np.savez(
+            request,
+            points=points,
+            triangles=scene.body.triangles,
+            values=values,
+            limits=scene.limits,
+            colormap=scene.colormap,
+            plain=_PLAIN,
+            eye=eye,
+            angle=_FIELD_OF_VIEW,
+            size=size,
+        )
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "surfexplore.plots.render",
+            str(request),
+            str(answer),
+        ]
+        try:
+            subprocess.run(command, capture_output=True, timeout=120, check=True, cwd=folder)
+            return Image.open(io.BytesIO(answer.read_bytes()))
+        except (OSError, subprocess.SubprocessError):
+            return None

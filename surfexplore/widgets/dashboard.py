@@ -1,0 +1,164 @@
+"""The dashboard, whole or one panel at a time."""
+
+import os
+import sys
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import ipywidgets
+
+from surfexplore.errors import InputError
+from surfexplore.widgets import discretisation as shared
+from surfexplore.widgets import tabs
+from surfexplore.widgets.frontend import in_batch, in_voila, with_picture
+from surfexplore.widgets.link import read_link
+from surfexplore.widgets.names import MODELS, SHAPES, SURFACE_VARIABLE, known_name
+from surfexplore.widgets.panel import Panel, Tab
+from surfexplore.widgets.session import Session
+from surfexplore.widgets.settings import DECLARED, Choice, Setting
+from surfexplore.widgets.worker import Lane, worker
+
+TAB = Choice("tab", "Tab", "explore", {name: title for name, (title, _) in tabs.TABS.items()})
+
+# Seconds that displaying a dashboard waits for the picture that goes with it.
+_PATIENCE_LIVE, _PATIENCE_BATCH = 3.0, 40.0
+
+
+class Dashboard(ipywidgets.VBox):
+    """Tabs over one session. Only the tab in front is built, and only it does any work."""
+
+    def __init__(self, session: Session, names: Sequence[str], first: str) -> None:
+        classes = ["se-app", *["se-single"] * (len(names) == 1)]
+        super().__init__([session.page], _dom_classes=classes)
+        self._session, self._single = session, len(names) == 1
+        self._tabs: dict[str, Tab] = {}
+        self._panels: list[Panel] = []
+        page = session.page
+        page._change(tabs=[[name, (tabs.TABS | tabs.PARTS)[name][0]] for name in names], tab=first)
+        self._open(first)
+        page.observe(lambda change: self._open(change.new), "tab")
+        worker.submit((self, "listen"), self._announce_compiling, Lane.SLOW, delay=-60)
+
+    def close(self) -> None:
+        for shown in getattr(self, "_panels", ()):
+            shown.set_shown(False)
+        super().close()
+
+    def _open(self, name: str) -> None:
+        if name not in self._tabs:
+            self._tabs[name] = tabs.builder(name)(self._session)
+            self.children = (*self.children, self._tabs[name])
+        for other, tab in self._tabs.items():
+            tab.layout.display = None if other == name else "none"
+        before, self._panels = self._panels, self._tabs[name].panels
+        for each in (*before, *self._panels):
+            each.set_shown(each in self._panels)
+        if not self._single:
+            self._session.set({TAB: name})
+
+    def _announce_compiling(self) -> None:
+        from surfexplore.runtime import compiling
+
+        page = self._session.page
+
+        def announce(started: bool) -> None:
+            # Kernels are compiled one after another, so the notice outlasts each by a moment.
+            text = compiling.NOTICE if started else ""
+            worker.submit(
+                announce, lambda: page._change(activity=text), Lane.QUICK, 0.7 * (not text)
+            )
+
+        compiling.listeners.append(announce)
+
+    def _wait(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        return all(each.wait(max(deadline - time.monotonic(), 0)) for each in self._panels)
+
+    def _picture(self) -> bytes | None:
+        from surfexplore.plots.sheets import contact_sheet
+
+        self._wait(_PATIENCE_BATCH if in_batch() else _PATIENCE_LIVE)
+        if in_batch():
+            for each in self._panels:
+                each.prepare_picture()
+            self._wait(_PATIENCE_BATCH)
+        sheet = contact_sheet([(each.title, *each.snapshot()) for each in self._panels])
+        if in_batch():
+            for each in self._panels:
+                each.set_shown(False)
+        return sheet
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return with_picture(self, f"<surfexplore panel: {self._session.page.tab}>", self._picture)
+
+
+def dashboard(surface: Any = None, **settings: Any) -> Dashboard:
+    """The whole dashboard, as a widget.
+
+    `surface` is a shape's or an example's name, a file, or a `Surface`. `settings` are those of
+    the page's link, such as `degree=4`, `system="stripes"` or `tab="turing"`.
+    """
+    session = Session(_starting_values(surface, settings))
+    return Dashboard(session, list(tabs.TABS), session[TAB])
+
+
+def panel(name: str, surface: Any = None, **settings: Any) -> Dashboard:
+    """One panel with its controls: "circle", "spectrum", "pattern", or any tab of `dashboard`."""
+    if not isinstance(name, str) or name not in tabs.PARTS | tabs.TABS:
+        raise InputError(
+            f"There is no panel {name!r:.40}. Choose from {', '.join(tabs.PARTS | tabs.TABS)}."
+        )
+    return Dashboard(Session(_starting_values(surface, settings)), [name], name)
+
+
+def app() -> Dashboard:
+    """The dashboard as a page of its own, with the settings in the address that it was given."""
+    if not in_voila():
+        return dashboard()
+    # The page waits on several threads in turn, each of which would wait 5 ms for the worker.
+    sys.setswitchinterval(0.001)
+    query = os.environ.get("QUERY_STRING", "")
+    linked, notices = read_link(query, tabs.declare_all_settings)
+    values = _starting_values(os.environ.get(SURFACE_VARIABLE) or None, {})
+    if "v=" in query:  # a whole link: what it leaves out is the default, not the command's choice
+        values.pop(shared.SURFACE, None)
+    values |= linked
+    if values.get(shared.SURFACE) == shared.OWN and shared.OWN_SURFACE not in values:
+        notices.append("The link was made with a surface that is not here. The torus is shown.")
+        del values[shared.SURFACE]
+        values.pop(shared.H, None)
+    session = Session(values)
+    session.page._change(owns_address=True, notices=notices)
+    return Dashboard(session, list(tabs.TABS), session[TAB]).add_class("se-fullscreen")
+
+
+def _starting_values(surface: Any, settings: dict[str, Any]) -> dict[Setting, Any]:
+    if not settings.keys() <= DECLARED.keys():
+        tabs.declare_all_settings()
+    if unknown := [key for key in settings if key not in DECLARED]:
+        raise InputError(f"{unknown[0]} is not a setting. They are {', '.join(sorted(DECLARED))}.")
+    values = {DECLARED[key]: DECLARED[key].checked(value) for key, value in settings.items()}
+    if surface is None:
+        return values
+    if isinstance(surface, str) and (name := known_name(surface)):
+        return values | {shared.SURFACE: name}
+    return values | {shared.SURFACE: shared.OWN, shared.OWN_SURFACE: _own(surface)}
+
+
+def _own(surface: Any) -> shared.OwnSurface:
+    if isinstance(surface, str | os.PathLike):
+        if not os.path.isfile(surface):
+            raise InputError(
+                f"{os.fspath(surface)!r} is neither a file nor a name. The names are "
+                f"{', '.join(SHAPES | MODELS)}."
+            )
+        return shared.OwnSurface.from_file(surface)
+    from surfexplore.geometry.surface import Surface
+
+    if not isinstance(surface, Surface):
+        raise InputError(
+            f"surface must be a name, a file or a Surface, not a {type(surface).__name__}. "
+            "For points, pass Surface(points); for a PyVista mesh, Surface.from_pyvista(mesh)."
+        )
+    return shared.OwnSurface("Your surface", surface.normalized, "surface.normalized()")

@@ -1,0 +1,206 @@
+"""The settings that all tabs share, and the surface and operators that they stand for."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from surfexplore.errors import InputError
+from surfexplore.runtime.progress import checkpoint
+from surfexplore.widgets.names import MODELS, SHAPES
+from surfexplore.widgets.settings import Choice, Number, Setting, Values, Whole
+
+if TYPE_CHECKING:
+    from surfexplore.geometry.surface import Surface
+    from surfexplore.solver.operators import Operators
+
+OWN = "own"
+
+# The Turing systems assume a surface about two units across. These shapes are that many times it.
+_OVERSIZE = {"cyclide": 3.0, "rose": 6.0}
+_MOST_POINTS_AT_FIRST = 40_000
+_FEWEST_POINTS = 400
+
+
+@dataclass(frozen=True)
+class SpacingRange:
+    """The ends of the h slider, and where it starts."""
+
+    low: float = 0.02
+    start: float = 0.07
+    high: float = 0.16
+
+
+@dataclass(frozen=True, eq=False)
+class OwnSurface:
+    """A user's surface. `code` is the Python expression that gives it, at its full size."""
+
+    title: str
+    open: Callable[[], "Surface"]
+    code: str = "surface"
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "OwnSurface":
+        def open_file() -> "Surface":
+            from surfexplore.io.loading import load
+
+            return load(path).normalized()
+
+        return cls(Path(path).name, open_file, f"se.load({os.fspath(path)!r}).normalized()")
+
+
+SURFACE = Choice("surface", "Surface", "torus", SHAPES | MODELS | {OWN: "Your surface"})
+EPS = Number(
+    "eps",
+    "ε, normal spacing",
+    0.4,
+    0.005,
+    0.95,
+    log=True,
+    help="The off-surface nodes are ε·h apart",
+)
+N_PERP = Whole(
+    "n_perp", "n⊥, normal nodes", 6, 0, 16, 2, "The number of off-surface nodes on each normal"
+)
+DEGREE = Whole("degree", "l, polynomial degree", 3, 2, 8, help="Polynomials up to this are exact")
+H = Number("h", "h, node spacing", None, 1e-5, 10, log=True, help="Smaller h gives more nodes")
+PHS = Whole("phs", "m, spline power", 5, 3, 9, 2, "The surface's stencils use the spline rᵐ")
+OWN_SURFACE = Setting(None, "Your surface")
+SPACINGS = Setting(None, "Range of h", SpacingRange())
+
+SLIDERS = (EPS, N_PERP, DEGREE, H)
+DISCRETISATION = (SURFACE, OWN_SURFACE, *SLIDERS, PHS)
+
+
+def spacing(values: Values) -> float:
+    """The h in force: the one chosen, or else the one that the surface starts with."""
+    return values[SPACINGS].start if values[H] is None else values[H]
+
+
+def surface_title(values: Values) -> str:
+    own = values[OWN_SURFACE]
+    return own.title if own and values[SURFACE] == OWN else SURFACE.options[values[SURFACE]]
+
+
+@dataclass(frozen=True)
+class Discretisation:
+    """`source` is equal for all discretisations of one surface, and `code` rebuilds `ops`."""
+
+    ops: "Operators"
+    source: object
+    code: str
+    summary: str
+    warning: str = ""
+
+
+class Discretiser:
+    """Builds what the settings describe, once for all panels, keeping what has not changed."""
+
+    def __init__(self, on_spacings: Callable[[Values, SpacingRange], object]) -> None:
+        self._on_spacings = on_spacings
+        self._lock = threading.RLock()
+        self._kept: dict[str, tuple[Any, Any]] = {}
+        self._plain: Operators | None = None
+
+    def surface(self, values: Values) -> tuple["Surface", str]:
+        """The surface, and the code that makes it."""
+        with self._turn():
+            source = _source(values)
+            if source in SHAPES:
+                spacings, whole = SpacingRange(), None
+            else:
+                whole, code = self._keep("whole", source, lambda: _open(source))
+                spacings = _spacings_for(whole)
+            self._on_spacings(values, spacings)
+            h = min(max(values[H] or spacings.start, spacings.low), spacings.high)
+            if whole is None:
+                return self._keep("surface", (source, h), lambda: _shape(source, h))
+            if h <= spacings.low * 1.01:
+                return whole, code
+            thinned = self._keep("surface", (source, h), lambda: whole.thinned(h))
+            return thinned, f"{code}.thinned({h!r})"
+
+    def discretisation(self, values: Values) -> Discretisation:
+        with self._turn():
+            surface, code = self.surface(values)
+            key = (surface, *(values[setting] for setting in (EPS, N_PERP, DEGREE, PHS)))
+            return self._keep("operators", key, lambda: self._build(values, surface, code))
+
+    def _build(self, values: Values, surface: "Surface", code: str) -> Discretisation:
+        from surfexplore.solver.operators import Operators
+        from surfexplore.solver.parameters import default_n_perp
+
+        degree, warning = values[DEGREE], ""
+        n_perp = max(values[N_PERP], default_n_perp(degree))
+        if n_perp != values[N_PERP]:
+            warning = f"n⊥ = {values[N_PERP]} breaks the rule n⊥ ≥ l + 1, so {n_perp} is used here."
+        chosen = {"degree": degree, "phs": values[PHS], "eps": values[EPS], "n_perp": n_perp}
+        if self._plain is not None and self._plain.surface is surface:
+            ops = self._plain.with_parameters(**chosen)
+        else:
+            ops = Operators(surface, **chosen)
+        self._plain = ops
+        arguments = ", ".join(f"{name}={value!r}" for name, value in chosen.items())
+        code = f"se.Operators({code}, {arguments})"
+        summary = f"{len(surface):,} points, {ops.stencil_size} in each stencil."
+        if values[SURFACE] not in SHAPES:
+            ops, code = ops.stabilized(), f"{code}.stabilized()"
+            summary += f" Stabilized, with {len(ops.repaired):,} of the rows repaired."
+        ops.laplacian  # noqa: B018 - built here, so that two panels do not both build it
+        return Discretisation(ops, _source(values), code, summary, warning)
+
+    def _keep(self, slot: str, key: object, build: Callable[[], Any]) -> Any:
+        if slot not in self._kept or self._kept[slot][0] != key:
+            self._kept[slot] = key, build()
+        return self._kept[slot][1]
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        while not self._lock.acquire(timeout=0.02):
+            checkpoint()
+        try:
+            checkpoint()
+            yield
+        finally:
+            self._lock.release()
+
+
+def _source(values: Values) -> Any:
+    if values[SURFACE] != OWN:
+        return values[SURFACE]
+    if values[OWN_SURFACE] is None:
+        raise InputError("No surface of your own is open. Choose another, or upload one.")
+    return values[OWN_SURFACE]
+
+
+def _shape(name: str, h: float) -> tuple["Surface", str]:
+    from surfexplore.geometry.shapes import NAMED
+
+    if name not in _OVERSIZE:
+        return NAMED[name](h=h), f"se.shapes.{name}(h={h!r})"
+    h = float(f"{h * _OVERSIZE[name]:.4g}")
+    return NAMED[name](h=h).normalized(), f"se.shapes.{name}(h={h!r}).normalized()"
+
+
+def _open(source: "str | OwnSurface") -> tuple["Surface", str]:
+    if isinstance(source, OwnSurface):
+        return source.open(), source.code
+    from surfexplore.io.sources import open_surface
+
+    return open_surface(source), f"se.example({source!r}).normalized()"
+
+
+def _spacings_for(surface: "Surface") -> SpacingRange:
+    """From the surface's own points to a few hundred of them."""
+
+    def for_count(count: int) -> float:
+        ratio = max(len(surface) / count, 1) ** (1 / (surface.dim - 1))
+        return float(f"{surface.h * ratio:.3g}")
+
+    low = for_count(len(surface))
+    high = max(for_count(_FEWEST_POINTS), float(f"{low * math.sqrt(2):.3g}"))
+    return SpacingRange(low, for_count(_MOST_POINTS_AT_FIRST), high)

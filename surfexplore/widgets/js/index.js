@@ -1,0 +1,38 @@
+// Every widget's view, by the name in its `_kind` trait.
+import { element } from "./dom.js";
+import { menu } from "./menu.js";
+import { page } from "./page.js";
+import { picture } from "./picture.js";
+import { slider } from "./slider.js";
+import { viewer } from "./viewer.js";
+import controlStyles from "./controls.css";
+import pageStyles from "./page.css";
+import viewerStyles from "./viewer.css";
+
+document.head.append(element("style", {}, pageStyles, controlStyles, viewerStyles));
+
+const views = { menu, page, picture, slider, viewer };
+
+export function render({ model, el }) {
+  const cleanups = [];
+  const context = {
+    model,
+    el,
+    onClose: (cleanup) => cleanups.push(cleanup),
+    on(event, callback) {
+      model.on(event, callback);
+      cleanups.push(() => model.off(event, callback));
+    },
+    // Call back now, and whenever one of the traits changes.
+    watch(traits, callback) {
+      for (const trait of traits.split(" ")) context.on(`change:${trait}`, callback);
+      callback();
+    },
+    save(trait, value) {
+      model.set(trait, value);
+      model.save_changes();
+    },
+  };
+  views[model.get("_kind")](context);
+  return () => cleanups.forEach((cleanup) => cleanup());
+}

@@ -1,0 +1,136 @@
+// The frame of the dashboard: its tabs, its link, its notices, and what only a browser can do.
+import { button, download, element } from "./dom.js";
+
+export function page(context) {
+  const { model, el, on, watch } = context;
+  el.classList.add("se-page");
+  if (model.get("tabs").length > 1) el.append(header(context));
+  el.append(notices(context));
+
+  watch("link", () => model.get("owns_address") && scheduleAddress(model));
+  on("msg:custom", (message, buffers) => {
+    if (message.download) download(message.download, new Blob(buffers));
+    if (message.text) showText(el, message.title, message.text);
+  });
+  mendFolds(context);
+}
+
+function header(context) {
+  const { model, el, watch, save } = context;
+  const tabs = model.get("tabs").map(([key, title]) =>
+    button(title, () => save("tab", key), { role: "tab", "data-key": key }),
+  );
+  const onkeydown = (event) => {
+    const step = { ArrowRight: 1, ArrowLeft: -1 }[event.key];
+    if (!step) return;
+    const next = tabs.at((tabs.indexOf(event.target) + step) % tabs.length);
+    next.focus();
+    next.click();
+  };
+  watch("tab", () => {
+    for (const tab of tabs) {
+      const chosen = tab.dataset.key === model.get("tab");
+      tab.setAttribute("aria-selected", chosen);
+      tab.tabIndex = chosen ? 0 : -1;
+    }
+  });
+  const bar = element(
+    "header",
+    { class: "se-header" },
+    element("span", { class: "se-brand" }, "surf", element("b", {}, "explore")),
+    element("nav", { role: "tablist", "aria-label": "Topics", onkeydown }, ...tabs),
+  );
+  if (model.get("owns_address")) {
+    const share = button("Copy link", async () => {
+      if (!(await copy(address(model), share))) showText(el, "This view's link", address(model));
+    });
+    share.className = "se-button";
+    bar.append(share);
+  }
+  return bar;
+}
+
+function address(model) {
+  return `${location.origin}${location.pathname}?${model.get("link")}`;
+}
+
+// Browsers refuse a page that rewrites its address many times a second.
+let addressTimer;
+function scheduleAddress(model) {
+  clearTimeout(addressTimer);
+  addressTimer = setTimeout(() => history.replaceState(null, "", address(model)), 150);
+}
+
+function notices({ model, watch, save }) {
+  const list = element("div", { class: "se-notices", role: "status" });
+  watch("notices activity", () => {
+    const items = model.get("notices").map((text) => {
+      const dismiss = () => save("notices", model.get("notices").filter((other) => other !== text));
+      const close = button("×", dismiss, { "aria-label": "Dismiss" });
+      return element("div", { class: "se-notice" }, element("span", {}, text), close);
+    });
+    if (model.get("activity")) {
+      items.push(element("div", { class: "se-notice se-activity" }, model.get("activity")));
+    }
+    list.replaceChildren(...items);
+  });
+  return list;
+}
+
+async function copy(text, trigger) {
+  try {
+    await navigator.clipboard.writeText(text);
+  } catch {
+    return false;
+  }
+  trigger.dataset.label ??= trigger.textContent;
+  trigger.textContent = "Copied";
+  setTimeout(() => (trigger.textContent = trigger.dataset.label), 1500);
+  return true;
+}
+
+function showText(parent, title, text) {
+  const body = element("pre", { tabindex: "0" }, text);
+  const copyOrSelect = async () => (await copy(text, copier)) || getSelection().selectAllChildren(body);
+  const copier = button("Copy", copyOrSelect, { class: "se-button se-primary", autofocus: "" });
+  const dialog = element(
+    "dialog",
+    { class: "se-dialog", "aria-label": title, onclose: () => dialog.remove() },
+    element("h2", {}, title),
+    body,
+    element("footer", {}, button("Close", () => dialog.close(), { class: "se-button" }), copier),
+  );
+  parent.append(dialog);
+  dialog.showModal();
+  copyOrSelect();
+}
+
+// ipywidgets does not let the keyboard open an accordion.
+function mendFolds({ el, onClose }) {
+  function mend() {
+    const app = el.closest(".se-app");
+    for (const fold of app?.querySelectorAll(".jupyter-widget-Collapse-header:not([role])") ?? []) {
+      fold.setAttribute("role", "button");
+      fold.tabIndex = 0;
+      fold.addEventListener("keydown", (event) => {
+        if (event.key !== "Enter" && event.key !== " ") return;
+        event.preventDefault();
+        fold.click();
+      });
+    }
+  }
+  const isWidget = (node) => node.matches?.(".lm-Widget");
+  const observer = new MutationObserver((changes) => {
+    if (changes.some((change) => [...change.addedNodes].some(isWidget))) mend();
+  });
+  // The view is rendered before it is attached.
+  const attached = new ResizeObserver(() => {
+    const app = el.closest(".se-app");
+    if (!app) return;
+    attached.disconnect();
+    observer.observe(app, { childList: true, subtree: true });
+    mend();
+  });
+  attached.observe(el);
+  onClose(() => [observer, attached].forEach((each) => each.disconnect()));
+}

@@ -1,0 +1,216 @@
+// The 3D view. It draws only the newest frame, and tells the kernel which one that was; so a
+// view that is hidden, closed or slow holds the simulation back instead of falling behind it.
+import { Film, savePicture } from "./capture.js";
+import { button, element, shortNumber, typed } from "./dom.js";
+import { Orbit } from "./orbit.js";
+import { Stage } from "./stage.js";
+import { Legend, hintFor, toolbar } from "./toolbar.js";
+
+const DAB_INTERVAL = 40; // milliseconds between dabs of the brush
+const REST = 350; // milliseconds of stillness before a software renderer smooths the edges
+
+export function viewer(context) {
+  context.el.classList.add("se-viewer");
+  let stage;
+  try {
+    stage = new Stage();
+  } catch {
+    const text = "This browser cannot draw in 3D. Switch on WebGL 2, or try another browser.";
+    context.el.append(element("p", { class: "se-hint" }, text));
+    return;
+  }
+  new Viewer(context, stage);
+}
+
+class Viewer {
+  constructor(context, stage) {
+    const { model, el, on, watch, onClose } = context;
+    Object.assign(this, { context, model, el, stage, values: [], inSight: false });
+    this.legend = new Legend();
+    this.hint = element("p", { class: "se-hint" });
+    this.reading = element("div", { class: "se-reading", hidden: "" });
+    const { canvas } = stage;
+    canvas.tabIndex = 0;
+    canvas.setAttribute("role", "img");
+    canvas.setAttribute("aria-label", "3D view. Arrow keys turn it; plus and minus zoom.");
+    el.dataset.jpSuppressContextMenu = "";
+    el.append(toolbar(context), this.captureButtons(), canvas, this.hint, this.legend.node, this.reading);
+
+    this.listenToPointer();
+    this.orbit = new Orbit(stage, () => this.redraw(), () => this.saveCamera());
+    watch("camera", () => (this.orbit.pose = model.get("camera")));
+    watch("_mesh _frame _colours _markers", () => this.redraw());
+    watch("_mode _markers", () => {
+      el.dataset.mode = model.get("_mode");
+      this.hint.textContent = model.get("_markers").text ?? hintFor(model.get("_mode"));
+    });
+    on("change:playing", () => this.redraw());
+    canvas.addEventListener("webglcontextrestored", () => this.redraw());
+
+    const resized = new ResizeObserver(() => this.redraw());
+    const sighted = new IntersectionObserver((entries) => {
+      this.inSight = entries.at(-1).isIntersecting;
+      this.acknowledged = null;
+      this.redraw();
+    });
+    resized.observe(el);
+    sighted.observe(el);
+    onClose(() => {
+      this.inSight = false;
+      this.film?.stop();
+      cancelAnimationFrame(this.request);
+      clearTimeout(this.restTimer);
+      resized.disconnect();
+      sighted.disconnect();
+      this.orbit.controls.dispose();
+      stage.dispose();
+    });
+  }
+
+  saveCamera() {
+    if (!this.focus) this.context.save("camera", this.orbit.pose);
+  }
+
+  redraw() {
+    if (!this.inSight) return;
+    this.request ??= requestAnimationFrame(() => {
+      this.request = null;
+      this.takeChanges();
+      const { software } = this.stage;
+      this.draw(software ? 1 : Math.min(devicePixelRatio, 2));
+      this.film?.add(this.stage.canvas, this.look(1));
+      clearTimeout(this.restTimer);
+      if (software && !this.model.get("playing")) {
+        this.restTimer = setTimeout(() => this.draw(2), REST);
+      }
+      const serial = this.frame?.serial ?? 0;
+      if (serial !== this.acknowledged) this.model.send({ event: "drawn", serial });
+      this.el.dataset.frame = this.acknowledged = serial;
+    });
+  }
+
+  draw(pixelRatio) {
+    const { clientWidth, clientHeight } = this.el;
+    if (clientWidth && clientHeight) this.stage.draw(clientWidth, clientHeight, pixelRatio);
+  }
+
+  takeChanges() {
+    const { model, stage } = this;
+    const [mesh, frame, colours, markers] = ["_mesh", "_frame", "_colours", "_markers"].map((name) =>
+      model.get(name),
+    );
+    if (!mesh.points || frame.mesh !== mesh.serial) return;
+    if (mesh !== this.mesh) {
+      stage.setMesh((this.mesh = mesh));
+      this.el.dataset.mesh = mesh.serial;
+    }
+    if (colours !== this.colours) {
+      this.table = typed(Uint8Array, (this.colours = colours));
+      stage.setColours(this.table);
+      this.legend.setColours(this.table);
+    }
+    if (frame !== this.frame) {
+      this.values = typed(Float32Array, (this.frame = frame).values);
+      stage.setLevels(this.values);
+      this.legend.setFrame(frame);
+      this.showReading();
+    }
+    if (markers !== this.markers) {
+      stage.setMarkers((this.markers = markers));
+      const moved = String(markers.focus?.point) !== String(this.focus?.point);
+      if (moved && markers.focus) this.orbit.focus(markers.focus);
+      else if (moved) this.orbit.pose = model.get("camera");
+      this.focus = markers.focus;
+    }
+  }
+
+  look(scale) {
+    return { frame: this.frame, table: this.table, scale };
+  }
+
+  captureButtons() {
+    const picture = button("PNG", () => {
+      if (!this.frame) return;
+      this.draw(2);
+      savePicture(this.stage.canvas, this.look(2));
+    });
+    picture.title = "Download this view as a picture";
+    const record = button("Record", () => {
+      if (this.film || !this.frame) return this.film?.stop();
+      record.textContent = "Stop";
+      this.film = new Film(this.el.clientWidth, this.el.clientHeight, () => {
+        this.film = null;
+        record.textContent = "Record";
+      });
+      if (this.model.get("_buttons").includes("play")) this.context.save("playing", true);
+      this.redraw();
+    });
+    record.title = "Download the next eight seconds as an animation";
+    record.hidden = !Film.possible;
+    return element("div", { class: "se-toolbar se-capture" }, picture, record);
+  }
+
+  vertexUnder(event) {
+    const box = this.stage.canvas.getBoundingClientRect();
+    const [x, y] = [event.clientX - box.left, event.clientY - box.top];
+    this.reading.style.translate = `${Math.min(x + 14, box.width - 130)}px ${y + 14}px`;
+    return this.stage.vertexAt((2 * x) / box.width - 1, 1 - (2 * y) / box.height);
+  }
+
+  showReading() {
+    const shown = this.hovered != null && this.hovered < this.values.length;
+    this.reading.hidden = !shown;
+    if (!shown) return;
+    const [low, high] = this.frame.range;
+    const value = low + (high - low) * this.values[this.hovered];
+    const cleaned = Math.abs(value) < 1e-6 * (high - low) ? 0 : value;
+    this.reading.textContent = `${this.frame.label || "value"} = ${shortNumber(cleaned, 4)}`;
+  }
+
+  act(vertex, lower) {
+    const event = { paint: "paint", stencil: "pick" }[this.model.get("_mode")];
+    if (event && vertex != null) this.model.send({ event, vertex, lower, mesh: this.mesh.serial });
+  }
+
+  // These listeners come before the orbit's, so that a stroke on the surface does not turn it.
+  listenToPointer() {
+    const { canvas } = this.stage;
+    let pressed = null;
+    let lastDab = 0;
+    canvas.addEventListener("pointerdown", (event) => {
+      if (event.button !== 0) return;
+      const vertex = this.vertexUnder(event);
+      const painting = this.model.get("_mode") === "paint" && vertex != null;
+      pressed = { x: event.clientX, y: event.clientY, painting };
+      if (!painting) return;
+      event.stopImmediatePropagation();
+      canvas.setPointerCapture(event.pointerId);
+      this.act(vertex, event.shiftKey);
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      this.hovered = event.buttons && !pressed?.painting ? null : this.vertexUnder(event);
+      this.showReading();
+      if (!pressed?.painting || event.timeStamp - lastDab < DAB_INTERVAL) return;
+      lastDab = event.timeStamp;
+      this.act(this.hovered, event.shiftKey);
+    });
+    canvas.addEventListener("pointerup", (event) => {
+      const still = pressed && Math.hypot(event.clientX - pressed.x, event.clientY - pressed.y) < 5;
+      if (still && !pressed.painting) this.act(this.vertexUnder(event), false);
+      pressed = null;
+    });
+    canvas.addEventListener("pointercancel", () => (pressed = null));
+    canvas.addEventListener("pointerleave", () => {
+      this.hovered = null;
+      this.showReading();
+    });
+    canvas.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter") return;
+      event.stopPropagation();
+      // The middle of the view may be a hole, so look outwards from it.
+      const places = [0, -0.15, 0.15, -0.3, 0.3, -0.45, 0.45, -0.6, 0.6];
+      const vertices = places.map((y) => this.stage.vertexAt(0, y));
+      this.act(vertices.find((vertex) => vertex != null), event.shiftKey);
+    });
+  }
+}

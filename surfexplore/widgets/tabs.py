@@ -1,0 +1,32 @@
+"""The dashboard's tabs, in order. A tab's module is imported when the tab is first opened."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from surfexplore.widgets.panel import Tab
+    from surfexplore.widgets.session import Session
+
+# Name in links: (title, "module:function"). The function takes a Session and returns a Tab.
+TABS = {
+    "explore": ("Explore", "explore:explore_tab"),
+    "turing": ("Turing", "turing:turing_tab"),
+}
+
+# Parts of the first tab, to be shown alone in a notebook.
+PARTS = {
+    "circle": ("Circle", "explore:circle_tab"),
+    "spectrum": ("Spectrum", "explore:spectrum_tab"),
+    "pattern": ("Pattern", "explore:pattern_tab"),
+}
+
+
+def builder(name: str) -> Callable[["Session"], "Tab"]:
+    module, function = (TABS | PARTS)[name][1].split(":")
+    return getattr(import_module(f"surfexplore.widgets.{module}"), function)
+
+
+def declare_all_settings() -> None:
+    for name in TABS:
+        builder(name)

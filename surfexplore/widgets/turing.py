@@ -1,0 +1,121 @@
+"""The Turing tab: your own equations, what linear theory makes of them, and the pattern."""
+
+from typing import Any
+
+import ipywidgets
+import numpy as np
+
+from surfexplore.errors import InputError
+from surfexplore.runtime.arrays import Floats
+from surfexplore.runtime.progress import checkpoint
+from surfexplore.widgets.discretisation import DISCRETISATION
+from surfexplore.widgets.editor import Editor
+from surfexplore.widgets.panel import Panel, Tab
+from surfexplore.widgets.parts import Words, folded, styled
+from surfexplore.widgets.pattern import COLOURS, SEED, SPEED, PatternPanel
+from surfexplore.widgets.picture import Picture
+from surfexplore.widgets.session import Session
+from surfexplore.widgets.settings import Values
+from surfexplore.widgets.systems import (
+    EQUATIONS,
+    SYSTEM,
+    TYPED,
+    equations_mathml,
+    parameter_values,
+    system_of,
+)
+from surfexplore.widgets.worker import Lane
+
+_MOST_EIGENVALUES = 400
+
+
+def turing_tab(session: Session) -> Tab:
+    editor = Editor(session)
+    controls = [
+        *editor.controls,
+        folded("Start and speed", editor.start, *session.controls(SEED, SPEED, COLOURS)),
+        folded("Surface and nodes", *session.discretisation_controls()),
+    ]
+    middle = [EquationsPanel(session).add_class("se-fit"), DispersionPanel(session)]
+    return Tab(controls, middle, [session.shared(PatternPanel)], wide=True)
+
+
+class EquationsPanel(Panel):
+    title = "Equations"
+    caption = "Type your own: every new name becomes a slider."
+    watches = (SYSTEM, *TYPED)
+    lane = Lane.QUICK
+
+    def __init__(self, session: Session) -> None:
+        self.typeset = styled(ipywidgets.HTML(), "se-text", "se-equations")
+        super().__init__(session, self.typeset)
+
+    def update(self, values: Values) -> None:
+        try:
+            self.typeset.value = equations_mathml(system_of(values))
+        except InputError:  # the editor says where
+            return
+
+
+class DispersionPanel(Panel):
+    title = "Why this pattern?"
+    caption = "Each dot is a mode of this surface; the highest ones usually win."
+    watches = (*EQUATIONS, *DISCRETISATION)
+    lane = Lane.LIVE
+
+    def __init__(self, session: Session) -> None:
+        self.picture = Picture("Growth rate against the eigenvalue of the surface's modes")
+        self.prediction = Words(style="prediction")
+        self.eigenvalues: Floats = np.empty(0)
+        self._found_for: object = None
+        self._theory: Any = None
+        super().__init__(session, self.picture, self.prediction)
+
+    def update(self, values: Values) -> None:
+        from surfexplore.pde.dispersion import dispersion
+
+        try:
+            system = system_of(values)
+        except InputError:  # the editor says where
+            return
+        self._theory = dispersion(system, parameter_values(system, values))
+        if self._found_for != [values[setting] for setting in DISCRETISATION]:
+            self.eigenvalues = np.empty(0)
+        self._draw()
+        self.in_background("modes", lambda: self._find_modes(values), Lane.SLOW, delay=0.2)
+
+    def set_shown(self, shown: bool) -> None:
+        super().set_shown(shown)
+        if not shown and self.cancel("modes"):
+            self.refresh()
+
+    def _find_modes(self, values: Values) -> None:
+        from surfexplore.geometry.areas import local_areas
+        from surfexplore.solver.eigenmodes import eigenmodes
+
+        ops, theory = self.session.operators(values), self._theory
+        upto = min(theory.reach, 1.15 * theory.band[1]) if theory.band else theory.reach
+        # Weyl's law gives the number of eigenvalues below a bound.
+        size = local_areas(ops.surface).sum()
+        count = size * upto / (4 * np.pi) if ops.surface.dim == 3 else size * upto**0.5 / np.pi
+        most = _MOST_EIGENVALUES if theory.band else _MOST_EIGENVALUES // 4
+        count = int(min(count + 8, most, len(ops.surface) // 4))
+        if count > len(self.eigenvalues):
+            found = eigenmodes(ops, count)[0]
+            checkpoint()
+            self.eigenvalues = found
+            self._found_for = [values[setting] for setting in DISCRETISATION]
+            self._draw()
+
+    def _draw(self) -> None:
+        from surfexplore.plots.dispersion import plot_dispersion
+
+        theory, eigenvalues = self._theory, self.eigenvalues
+        self.picture.draw(lambda figure: plot_dispersion(figure, theory, eigenvalues))
+        words = str(theory)
+        if len(eigenvalues) and theory.band:
+            growing = int((theory.growth(eigenvalues) > 0).sum())
+            whole = eigenvalues[-1] >= theory.band[1]
+            which = "modes" if whole else f"first {len(eigenvalues)} modes"
+            words += f" Of this surface's {which}, {growing or 'none'} will grow."
+        self.prediction.say(words)

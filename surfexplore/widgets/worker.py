@@ -1,0 +1,108 @@
+"""The background worker: the latest request wins, and cheap views come first."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+
+from surfexplore.runtime.progress import Cancelled, cancellable
+
+_log = logging.getLogger("surfexplore")
+
+
+class Lane(IntEnum):
+    """Jobs in one lane run in turn. No other lane starts a job while a quick one is due."""
+
+    QUICK = 0  # hundredths of a second
+    LIVE = 1  # everything that touches a running simulation
+    SLOW = 2  # verdicts, studies and files
+    WAITING = 3  # jobs that only wait for another process
+
+
+@dataclass
+class _Job:
+    key: Hashable
+    work: Callable[[], object]
+    lane: Lane
+    due: float
+    stale: bool = False
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._changed = threading.Condition()
+        self._pending: dict[Hashable, _Job] = {}
+        self._running: dict[Hashable, _Job] = {}
+        self._started: set[Lane] = set()
+
+    def submit(
+        self, key: Hashable, work: Callable[[], object], lane: Lane, delay: float = 0.0
+    ) -> None:
+        """Run `work` soon. An earlier job with this key is dropped, or stops at a checkpoint."""
+        with self._changed:
+            if key in self._running:
+                self._running[key].stale = True
+            self._pending[key] = _Job(key, work, lane, time.monotonic() + delay)
+            if lane not in self._started:
+                self._started.add(lane)
+                name = f"surfexplore-{lane.name.lower()}"
+                threading.Thread(target=self._serve, args=(lane,), name=name, daemon=True).start()
+            self._changed.notify_all()
+
+    def cancel(self, key: Hashable) -> bool:
+        """Drop or stop the job with this key, and say whether there was one."""
+        with self._changed:
+            job = self._running.get(key)
+            if job is not None:
+                job.stale = True
+            self._changed.notify_all()
+            return self._pending.pop(key, job) is not None
+
+    def wait(
+        self, chosen: Callable[[Hashable], bool] = lambda key: True, timeout: float | None = None
+    ) -> bool:
+        """Block until no job with a chosen key is left. False if the time ran out first."""
+        with self._changed:
+            return self._changed.wait_for(
+                lambda: not any(map(chosen, (*self._pending, *self._running))), timeout
+            )
+
+    def _serve(self, lane: Lane) -> None:
+        while True:
+            self._run(self._next(lane))
+
+    def _run(self, job: _Job) -> None:
+        try:
+            with suppress(Cancelled), cancellable(lambda: job.stale):
+                job.work()
+        except Exception:
+            _log.exception("A background job failed.")
+        finally:
+            with self._changed:
+                del self._running[job.key]
+                self._changed.notify_all()
+
+    def _next(self, lane: Lane) -> _Job:
+        with self._changed:
+            while True:
+                now = time.monotonic()
+                jobs = [*self._pending.values(), *self._running.values()]
+                held = lane is not Lane.QUICK and any(
+                    job.lane is Lane.QUICK and job.due <= now for job in jobs
+                )
+                mine = [
+                    job
+                    for job in self._pending.values()
+                    if job.lane is lane and job.key not in self._running and not held
+                ]
+                job = min(mine, key=lambda job: job.due, default=None)
+                if job is not None and job.due <= now:
+                    self._running[job.key] = self._pending.pop(job.key)
+                    return job
+                self._changed.wait(None if job is None else job.due - now)
+
+
+worker = Worker()
