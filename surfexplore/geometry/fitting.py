@@ -13,6 +13,7 @@ from surfexplore.runtime.threads import in_chunks
 
 # Degrees to try, each with its number of points, for curves (2) and surfaces (3).
 LADDER = {2: ((2, 5), (4, 9), (6, 13)), 3: ((2, 13), (4, 31), (6, 55))}
+WIDEST = {dim: ladder[-1][1] for dim, ladder in LADDER.items()}
 _BLOCK = 20_000
 
 
@@ -39,6 +40,14 @@ class Patches(NamedTuple):
         u, v, uu, uv, vv = self.coefficients[:, :5].T
         bend = (1 + v**2) * uu - u * v * uv + (1 + u**2) * vv
         return -2 * bend / (1 + u**2 + v**2) ** 1.5 / self.radii
+
+    @property
+    def sharpness(self) -> Floats:
+        """About the size of the larger principal curvature."""
+        if self.axes.shape[1] == 2:
+            return np.abs(self.curvatures)
+        uu, uv, vv = self.coefficients[:, 2:5].T
+        return (np.abs(uu + vv) + np.hypot(uu - vv, uv)) / self.radii
 
 
 @cache
@@ -67,31 +76,44 @@ def fit_heights(points: Floats, around: Indices, axes: Floats, degree: int) -> P
     return patches
 
 
+def best_patches(points: Floats, normals: Floats, neighbours: Indices, worst: float) -> Patches:
+    """For each row of `neighbours`, the fit of the degree that predicts them best.
+
+    High degrees win on smooth, well-sampled surfaces, and oscillate on others: they are used only
+    with an error below `worst`. `normals` are rough ones, for the rows' first points.
+    """
+    (lowest, count), *higher = ladder = LADDER[points.shape[1]]
+    best = fit_patches(points, neighbours[:, :count], normals, lowest)
+    spare = len(exponents(points.shape[1], ladder[-1][0])) - best.coefficients.shape[1]
+    best = best._replace(coefficients=np.pad(best.coefficients, ((0, 0), (0, spare))))
+    normals = np.where(best.errors[:, None] < worst, best.normals, normals)
+    for degree, count in higher:
+        promising = (best.errors > 1e-13) & (best.errors < 5 * worst) | np.isinf(best.errors)
+        rows = np.flatnonzero(promising)
+        fits = fit_patches(points, neighbours[rows, :count], normals[rows], degree)
+        better = fits.errors < np.minimum(0.7 * best.errors[rows], worst)
+        rows = rows[better]
+        best.axes[rows], best.radii[rows] = fits.axes[better], fits.radii[better]
+        best.coefficients[rows, : fits.coefficients.shape[1]] = fits.coefficients[better]
+        best.errors[rows] = fits.errors[better]
+    return best
+
+
 def best_fits(
     points: Floats, normals: Floats, around: Callable[[Indices, int], Indices], worst: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Normals, curvatures and errors from the degree that predicts each neighbourhood best.
+    """Normals, curvatures and errors of `best_patches` everywhere, in little memory.
 
-    High degrees win on smooth, well-sampled surfaces, and oscillate on others. Where even the
-    best error is above `worst`, the given normal stays.
+    Where the error is above `worst`, the given normal stays.
     """
-    points, ladder = np.array(points), LADDER[points.shape[1]]
-    fitted, curvatures = normals.copy(), np.zeros(len(points))
-    errors = np.full(len(points), np.inf)
+    points, fitted = np.array(points), normals.copy()
+    curvatures, errors = np.empty((2, len(points)))
     for start in range(0, len(points), _BLOCK):
         rows = np.arange(start, min(start + _BLOCK, len(points)))
-        neighbours = around(rows, ladder[-1][1])
-        for degree, count in ladder:
-            patches = fit_patches(points, neighbours[:, :count], fitted[rows], degree)
-            better = patches.errors < (np.inf if degree == 2 else 0.7 * errors[rows])
-            better &= (degree == 2) | (patches.errors < worst)
-            errors[rows[better]] = patches.errors[better]
-            curvatures[rows[better]] = patches.curvatures[better]
-            trusted = better & (patches.errors < worst)
-            fitted[rows[trusted]] = patches.normals[trusted]
-            promising = (errors[rows] > 1e-13) & ~(errors[rows] > 5 * worst)
-            promising |= np.isinf(errors[rows])
-            rows, neighbours = rows[promising], neighbours[promising]
+        patches = best_patches(points, normals[rows], around(rows, WIDEST[points.shape[1]]), worst)
+        curvatures[rows], errors[rows] = patches.curvatures, patches.errors
+        trusted = patches.errors < worst
+        fitted[rows[trusted]] = patches.normals[trusted]
     return fitted, curvatures, errors
 
 

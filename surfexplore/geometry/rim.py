@@ -6,7 +6,7 @@ import numpy as np
 
 from surfexplore.geometry import mesh
 from surfexplore.geometry.cells import voronoi_cells
-from surfexplore.geometry.fitting import LADDER, fit_heights, principal_axes
+from surfexplore.geometry.fitting import LADDER, WIDEST, fit_heights, principal_axes
 from surfexplore.geometry.neighbours import edge_graph, walk
 from surfexplore.geometry.triangulation import next_along
 from surfexplore.geometry.vectors import (
@@ -61,6 +61,9 @@ def _cloud_rim(surface: "Surface") -> Mask:
     outermost = dot(unit(offsets[:, :20]), outward[:, None]).max(axis=1) < 0.7
     centres = points[rows] + outward * radii[:, None]
     certain = nearest(surface.tree, 1, centres)[0][:, 0] > 0.9 * radii
+    if not certain.any():
+        return rim
+    outermost &= nearest(search_tree(centres[certain]), 1, points[rows])[0][:, 0] < 1.2 * radii
     rim[rows] = outermost
     tails, columns = np.nonzero(rim[around] & outermost[:, None])
     chains = connected(rows[tails], around[tails, columns], count)[rows]
@@ -125,7 +128,7 @@ def _away_from_interior(surface: "Surface", rim: Indices) -> Floats:
 
 def _square_to_rim(surface: "Surface", rim: Indices, normals: Floats, outward: Floats) -> Floats:
     """From the best polynomial fit to the rim's shadow on each tangent plane."""
-    points, widest = surface.points, LADDER[2][-1][1]
+    points, widest = surface.points, WIDEST[2]
     if surface.has_mesh:
         edges = edge_graph(*mesh.open_sides(surface.triangles)[:2], len(points))
         around, directions = walk(points, edges, rim, widest), outward.copy()

@@ -46,19 +46,17 @@ def thin(surface: Surface, h: float) -> Surface:
 
 def _owners_at_spacing(surface: Surface, h: float, analysed: bool) -> Indices:
     """Search for the least distance between kept points that makes their mean distance `h`."""
-    points = surface.points - surface.points.min(axis=0)
-    points = np.pad(points, ((0, 0), (0, 3 - surface.dim)))
+    points = surface.points
     normals, parts = np.zeros_like(points), np.zeros(len(points), np.intp)
     on_rim = np.zeros(len(points), bool)
     if analysed:
-        normals[:, : surface.dim], parts = surface.normals, surface.components
-        on_rim = surface.boundary
-    h = min(h, 4 * points.max())
+        normals, parts, on_rim = surface.normals, surface.components, surface.boundary
+    h = min(h, 4 * np.ptp(points, axis=0).max())
     low, high = (0.0, surface.h), (h, np.inf)  # radii, with the spacing that each gives
     radius, best = 0.9 * h, (np.inf, parts)
     for _ in range(6):
         checkpoint()
-        owners = _owners(points, normals, parts, on_rim, radius)
+        owners = spaced_owners(points, normals, parts, on_rim, radius)
         kept = points[owners == np.arange(len(points))]
         if len(kept) < _FEWEST:
             return owners
@@ -75,16 +73,26 @@ def _owners_at_spacing(surface: Surface, h: float, analysed: bool) -> Indices:
     return best[1]
 
 
-def _owners(
-    points: Floats, normals: Floats, parts: Indices, on_rim: Mask, radius: float
+def spaced_owners(
+    points: Floats,
+    normals: Floats,
+    parts: Indices,
+    on_rim: Mask,
+    radius: float,
+    ranks: Floats | None = None,
 ) -> Indices:
-    """For each point, the nearest kept one. The rim is served first, so that it stays whole."""
+    """Keep points `radius` apart, and return for each point the nearest kept one.
+
+    The rim is served first, so that it stays whole, and then the lowest `ranks`.
+    """
+    in_space = ((0, 0), (0, 3 - points.shape[1]))
+    points, normals = np.pad(points - points.min(axis=0), in_space), np.pad(normals, in_space)
     cells = (points / max(radius, points.max() / (_CELLS_PER_AXIS - 4))).astype(np.int64) + 1
     keys = (cells[:, 0] * _CELLS_PER_AXIS + cells[:, 1]) * _CELLS_PER_AXIS + cells[:, 2]
     order = np.argsort(keys, kind="stable")
     rim = on_rim[order]
     owners, squares = np.full(len(points), -1), np.full(len(points), radius**2)
-    turns = np.argsort(~rim, kind="stable")
+    turns = np.lexsort((~rim,) if ranks is None else (ranks[order], ~rim))
     _claim(points[order], normals[order], parts[order], rim, keys[order], turns, owners, squares)
     result = np.empty_like(owners)
     result[order] = order[owners]
