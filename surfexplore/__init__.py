@@ -28,6 +28,7 @@ _HOMES = {
     "Simulation": "pde.simulation",
     "reaction_diffusion": "pde.reaction_diffusion",
     "turing": "pde.turing",
+    "dispersion": "pde.dispersion",
     "heat": "pde.heat",
     "poisson": "pde.poisson",
     "advection": "pde.advection",

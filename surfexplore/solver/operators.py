@@ -218,6 +218,29 @@ class Operators:
         return assemble(weights, self.stencils, len(self.surface)), deficient
 
     @lazy
+    def _rim_safe_laplacian(self) -> csr_array:
+        """Δ with the basis for one-sided stencils in the rows that reach the rim."""
+        if not self.surface.boundary.any():
+            return self.laplacian
+        near_rim = self.surface.boundary[self.stencils].any(axis=1) & self._is_high_order
+        rows = np.flatnonzero(near_rim)
+        return with_rows(self.laplacian, rows, self._one_sided(rows, LAPLACIAN))
+
+    def _one_sided(self, rows: Indices, task: int) -> csr_array:
+        """Rows of Δ, or for `GRADIENT`, of the derivative along the conormal."""
+        surface, stencils = self.surface, self.stencils[rows]
+        weights, _ = stencil_weights(surface, stencils, self._parameters, task, one_sided=True)
+        if task == GRADIENT:
+            weights = np.einsum("ajk,ja->jk", weights, surface.conormals[rows])
+        return assemble(weights, stencils, len(surface))
+
+    @lazy
+    def _is_high_order(self) -> Mask:
+        mask = np.ones(len(self.surface), dtype=bool)
+        mask[self._low_order_rows] = mask[self._plain_laplacian[1]] = False
+        return mask
+
+    @lazy
     def _robust(self) -> RobustOperators:
         return RobustOperators(self.surface)
 
@@ -235,16 +258,9 @@ class Operators:
 
     def _constrain(self, fixed: Mask) -> Constrained:
         # Low-order rows have zero flux built in, so only the other rim rows need the condition.
-        rim = self.surface.boundary & ~fixed
-        rim[self._low_order_rows] = rim[self._plain_laplacian[1]] = False
-        nodes = np.flatnonzero(rim)
-        flux = None
-        if len(nodes):
-            stencils = self.stencils[nodes]
-            weights, _ = stencil_weights(self.surface, stencils, self._parameters, GRADIENT)
-            outward = np.einsum("ajk,ja->jk", weights, self.surface.conormals[nodes])
-            flux = assemble(outward, stencils, len(self.surface))
-        return constrain(self.laplacian, fixed, nodes, flux)
+        rim = np.flatnonzero(self.surface.boundary & ~fixed & self._is_high_order)
+        flux = self._one_sided(rim, GRADIENT) if len(rim) else None
+        return constrain(self._rim_safe_laplacian, fixed, rim, flux)
 
     def _vector_field(self, value: ArrayLike, name: str) -> Floats:
         vectors, shape = real_array(value, name), self.surface.points.shape
