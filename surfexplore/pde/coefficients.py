@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from surfexplore.errors import InputError
-from surfexplore.formulas import Formula, parse
+from surfexplore.formulas import Formula, FormulaError, parse
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats, Mask, real_array
 
@@ -81,6 +81,7 @@ class Coefficient:
         self, value: Value, label: str, names: Collection[str] = (), columns: int | None = None
     ) -> None:
         self.label = label
+        self.value: Any
         self.uses: frozenset[str] = frozenset()
         self.columns = columns
         self._arguments: tuple[str, ...] | None = None
@@ -92,9 +93,9 @@ class Coefficient:
         if isinstance(value, str):
             try:
                 value = parse(value, known)
-            except InputError as error:
-                error.args = (f"In {label}: {error}",)
-                raise
+            except FormulaError as error:
+                reason = f"{error.reason} This is in {label}."
+                raise FormulaError(reason, error.text, error.start, error.stop) from None
             self.uses = frozenset(value.names)
         elif callable(value):
             self._arguments = _named_arguments(value, (*known, *_WHOLES), label)

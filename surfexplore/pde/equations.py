@@ -92,7 +92,7 @@ def read_diffusion(
             raise InputError(f"diffusion has no entry for {missing[0]}. Give 0 if it stays put.")
         diffusion = [diffusion[name] for name in names]
     rows = diffusion if _one_each(diffusion, count, "diffusion") else [diffusion] * count
-    entries = {}
+    entries: dict[tuple[int, int], Value] = {}
     for i, row in enumerate(rows):
         if isinstance(row, Mapping):
             given = _by_field(row, names, "diffusion")

@@ -80,7 +80,7 @@ class Layout:
     @lazy
     def fill(self) -> float:
         """About how many entries the LU factors of Δ have."""
-        entries = len(self.packed.weights)
+        entries = min(len(self.packed.weights), len(self) * self.operators.stencil_size)
         growth = 2.0 if self.operators.surface.dim == 2 else 0.8 * math.log2(len(self) + 1)
         return min(entries * growth, float(len(self)) ** 2)
 

@@ -4,7 +4,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, register_model
+
+intrinsic: Any = _intrinsic  # callers leave out the first argument, which its own types deny
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 2)
 _LANE = ir.IntType(32)

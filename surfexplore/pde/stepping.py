@@ -77,9 +77,9 @@ def _stiffness(now: Moment) -> float:
 
 
 def _fixed_step(
-    now: Moment, start: Start, sizes: Floats, until: float, dt: float, stepper: Stepper | None
+    now: Moment, start: Start, sizes: Floats, until: float, dt: float, asked: Stepper | None
 ) -> Moment:
-    stepper = stepper or STEPPERS[for_fixed_step(start, dt)]
+    stepper = asked or STEPPERS[for_fixed_step(start, dt)]
     choice = _using(now.choice, stepper, start)
     step, t = land(now.t, dt, until)
     start.usual_step = dt
@@ -87,6 +87,8 @@ def _fixed_step(
     after = measure(attempt.y)
     # An unstable step shows as an error as large as the pattern, long before any overflow.
     spoilt = not _error(attempt, sizes, after, now.peak, 0.05) <= 1
+    if spoilt and asked is None and stepper.name == "rkc":  # it damps rough modes only weakly
+        return _fixed_step(now, start, sizes, until, dt, STEPPERS["implicit"])
     unstable = spoilt and step > stepper.stable_step(start) / 0.93
     if unstable or not after[2].max() < _LARGEST or not np.isfinite(attempt.rate.sum()):
         raise diagnosis.failed_step(start, stepper, dt, attempt.y)

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from importlib import import_module
 from tokenize import TokenError
 from typing import Any
 
@@ -19,7 +20,7 @@ from surfexplore.errors import InputError, SurfexploreError
 from surfexplore.geometry.surface import Surface
 from surfexplore.io.atomic import as_path, atomic_path
 from surfexplore.pde.advection import Advection
-from surfexplore.pde.coefficients import Coefficient
+from surfexplore.pde.coefficients import Coefficient, State
 from surfexplore.pde.equations import (
     Equations,
     read_mask,
@@ -28,6 +29,7 @@ from surfexplore.pde.equations import (
     read_tolerance,
     state_on,
 )
+from surfexplore.pde.simulation import Simulation
 from surfexplore.pde.stationary import StationarySimulation
 from surfexplore.pde.steppers import stepper_named
 from surfexplore.pde.steppers.choice import Choice
@@ -38,6 +40,7 @@ from surfexplore.solver.operators import Operators
 
 FORMAT_KEY, VERSION = "surfexplore_simulation", 1
 
+_RESTORERS = {"stationary": __name__, "moving": "surfexplore.pde.moving.storage"}
 _OPERATOR_SETTINGS = ("degree", "phs", "eps", "n_perp", "stencil_size")
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -57,13 +60,16 @@ Arrays = dict[str, Any]
 
 def save_moment(path: str | os.PathLike[str], now: Moment) -> None:
     ops, layout = now.operators, now.problem.layout
-    arrays: Arrays = {FORMAT_KEY: VERSION, "nodes": layout.nodes}
+    arrays: Arrays = {"nodes": layout.nodes}
     header = {
+        "kind": "stationary",
         "t": now.t,
-        "surface": _write_surface(ops.surface, arrays),
+        "surface": write_surface(ops.surface, arrays),
         "operators": {name: getattr(ops, name) for name in _OPERATOR_SETTINGS},
         "stabilized": len(ops.repaired) > 0,
-        "equations": _write_equations(now, arrays),
+        "equations": write_equations(
+            now.problem.equations, now.problem.state(now.t, now.y), arrays
+        ),
         "choice": asdict(now.choice),
         "steps": now.steps,
         "stiffness": now.stiffness,
@@ -74,18 +80,24 @@ def save_moment(path: str | os.PathLike[str], now: Moment) -> None:
     arrays |= {f"memory/{name}": values for name, values in now.memory.items()}
     if now.rate is not None:
         arrays["rate"] = now.rate
+    write_archive(path, header, arrays)
+
+
+def write_archive(path: str | os.PathLike[str], header: Mapping[str, Any], arrays: Arrays) -> None:
+    arrays = {FORMAT_KEY: VERSION, **arrays}
     with atomic_path(path) as temporary, temporary.open("wb") as stream:
         np.savez_compressed(stream, header=json.dumps(header), **arrays)
 
 
-def load_simulation(path: str | os.PathLike[str]) -> StationarySimulation:
+def load_simulation(path: str | os.PathLike[str]) -> Simulation:
     try:
         arrays = _read_arrays(path)
         if FORMAT_KEY not in arrays:
             raise InputError("It holds no simulation. For a surface, use surfexplore.load.")
         if int(arrays[FORMAT_KEY]) != VERSION:
             raise InputError("It was saved by a newer surfexplore. Upgrade to open it.")
-        return _resume(json.loads(str(arrays["header"])), arrays)
+        header = json.loads(str(arrays["header"]))
+        return import_module(_RESTORERS[header["kind"]]).restore(header, arrays)
     except InputError as error:
         raise InputError(f"Cannot resume {path}. {error}") from None
     except SurfexploreError:
@@ -112,10 +124,10 @@ def _read_arrays(path: str | os.PathLike[str]) -> Arrays:
         return arrays
 
 
-def _resume(header: Mapping[str, Any], arrays: Arrays) -> StationarySimulation:
-    ops = Operators(_read_surface(header["surface"], arrays), **header["operators"])
+def restore(header: Mapping[str, Any], arrays: Arrays) -> StationarySimulation:
+    ops = Operators(read_surface(header["surface"], arrays), **header["operators"])
     ops = ops.stabilized() if header["stabilized"] else ops
-    equations = _read_equations(header["equations"], arrays, len(ops.surface))
+    equations = read_equations(header["equations"], arrays, len(ops.surface))
     nowhere = state_on(ops, 0.0, {}, {})
     fields = {
         name: Coefficient(arrays[f"field/{name}"], f"the field {name}").finite(nowhere)
@@ -153,7 +165,7 @@ def _floats(array: Any, shape: tuple[int, ...]) -> Any:
     return np.array(array, dtype=np.float64, order="C").reshape(shape)
 
 
-def _write_surface(surface: Surface, arrays: Arrays) -> dict[str, Any]:
+def write_surface(surface: Surface, arrays: Arrays) -> dict[str, Any]:
     arrays |= {"points": surface.points, "normals": surface.normals, "rim": surface.boundary}
     if surface.has_mesh:
         arrays["faces"] = surface.faces
@@ -164,7 +176,7 @@ def _write_surface(surface: Surface, arrays: Arrays) -> dict[str, Any]:
     return {"notes": list(surface.notes), "is_shape": surface._is_shape}
 
 
-def _read_surface(header: Mapping[str, Any], arrays: Arrays) -> Surface:
+def read_surface(header: Mapping[str, Any], arrays: Arrays) -> Surface:
     surface = Surface(arrays["points"], arrays["normals"], arrays.get("faces"))
     count, shape = len(surface), surface.points.shape
     known = {
@@ -182,9 +194,7 @@ def _read_surface(header: Mapping[str, Any], arrays: Arrays) -> Surface:
     return surface._with(**known)
 
 
-def _write_equations(now: Moment, arrays: Arrays) -> dict[str, Any]:
-    equations = now.problem.equations
-
+def write_equations(equations: Equations, state: State, arrays: Arrays) -> dict[str, Any]:
     def write(coefficient: Coefficient) -> Any:
         value = coefficient.value
         if coefficient.formula is not None:
@@ -195,7 +205,7 @@ def _write_equations(now: Moment, arrays: Arrays) -> dict[str, Any]:
                     f"A Python function gives {coefficient.label}, and a file never holds code. "
                     "Write it as a formula, or save just the fields with surfexplore.save."
                 )
-            value = coefficient(now.problem.state(now.t, now.y))
+            value = coefficient(state)
         if np.ndim(value) == 0:
             return float(value)
         key = f"coefficient/{len(arrays)}"
@@ -217,7 +227,7 @@ def _write_equations(now: Moment, arrays: Arrays) -> dict[str, Any]:
     }
 
 
-def _read_equations(header: Mapping[str, Any], arrays: Arrays, count: int) -> Equations:
+def read_equations(header: Mapping[str, Any], arrays: Arrays, count: int) -> Equations:
     names = read_names(dict.fromkeys(header["fields"]))
     parameters = read_parameters(header["parameters"], names)
     index = dict(enumerate(names))

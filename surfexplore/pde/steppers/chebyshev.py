@@ -5,6 +5,7 @@ square root of the stiffness, with no linear system to solve.
 """
 
 import math
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -12,8 +13,10 @@ import numpy as np
 
 from surfexplore.pde.kernels import combine
 from surfexplore.pde.steppers.base import Attempt, Start, Stepper
-from surfexplore.runtime.arrays import Complexes
+from surfexplore.runtime.arrays import Complexes, Floats
 from surfexplore.runtime.progress import checkpoint
+
+Rate = Callable[[float, Floats], Floats]
 
 _MOST_STAGES = 400  # round-off grows as the square of this
 _MARGIN = 1.05  # the spectrum is only estimated
@@ -37,31 +40,48 @@ class Chebyshev(Stepper):
 
     def attempt(self, start: Start, step: float) -> Attempt:
         stages, damping = _plan(start, step)
-        _, shift, slope, b, levels, times = _scheme(stages, damping)
-        rate = start.problem.rate
-        y0, f0 = start.y.reshape(-1), start.rate.reshape(-1)
-        older, old = y0, y0 + b[1] * slope * step * f0
-        for j in range(2, stages + 1):
-            checkpoint()
-            mu, nu = 2 * shift * b[j] / b[j - 1], -b[j] / b[j - 2]
-            push = 2 * slope * step * b[j] / b[j - 1]
-            pull = (b[j - 1] * levels[j - 1] - 1) * push
-            new = rate(start.t + times[j - 1] * step, old.reshape(start.y.shape)).reshape(-1)
-            combine(new, 1 - mu - nu, y0, mu, old, nu, older, pull, f0, push)
-            older, old = old, new
-        end = old.reshape(start.y.shape)
-        last = rate(start.t + step, end)
-        error = last.copy()
-        combine(error.reshape(-1), 0.8, y0, -0.8, old, 0.4 * step, f0, 0.0, f0, 0.4 * step)
-        return Attempt(end, last, error)
+        return _advance(start.problem.rate, start.t, start.y, start.rate, step, stages, damping)
 
     def cost(self, start: Start, step: float) -> float:
         return (_plan(start, step)[0] + 1) * start.problem.rate_cost
 
     def stable_step(self, start: Start) -> float:
-        radius = _MARGIN * (start.radius + start.stiffness)
-        by_stages = _scheme(_MOST_STAGES, _DAMPINGS[-1]).reach / radius if radius else math.inf
-        return min(by_stages, _limits(start)[-1])
+        return min(longest_step(_MARGIN * (start.radius + start.stiffness)), _limits(start)[-1])
+
+
+def chebyshev_step(
+    rate: Rate, t: float, y: Floats, f0: Floats, step: float, radius: float, damping: float = 2.0
+) -> Attempt:
+    """One step of any system with real eigenvalues in [−radius, 0], from f0 = rate(t, y).
+
+    `rate` must return a new C-ordered array, and `step` be no more than `longest_step(radius)`.
+    """
+    return _advance(rate, t, y, f0, step, _stages(step * radius, damping), damping)
+
+
+def longest_step(radius: float) -> float:
+    return _scheme(_MOST_STAGES, _DAMPINGS[-1]).reach / radius if radius else math.inf
+
+
+def _advance(
+    rate: Rate, t: float, y: Floats, slope0: Floats, step: float, stages: int, damping: float
+) -> Attempt:
+    _, shift, slope, b, levels, times = _scheme(stages, damping)
+    y0, f0 = y.reshape(-1), slope0.reshape(-1)
+    older, old = y0, y0 + b[1] * slope * step * f0
+    for j in range(2, stages + 1):
+        checkpoint()
+        mu, nu = 2 * shift * b[j] / b[j - 1], -b[j] / b[j - 2]
+        push = 2 * slope * step * b[j] / b[j - 1]
+        pull = (b[j - 1] * levels[j - 1] - 1) * push
+        new = rate(t + times[j - 1] * step, old.reshape(y.shape)).reshape(-1)
+        combine(new, 1 - mu - nu, y0, mu, old, nu, older, pull, f0, push)
+        older, old = old, new
+    end = old.reshape(y.shape)
+    last = rate(t + step, end)
+    error = last.copy()
+    combine(error.reshape(-1), 0.8, y0, -0.8, old, 0.4 * step, f0, 0.0, f0, 0.4 * step)
+    return Attempt(end, last, error)
 
 
 def _plan(start: Start, step: float) -> tuple[int, float]:

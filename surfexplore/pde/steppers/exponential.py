@@ -28,7 +28,8 @@ class Exponential(Stepper):
 
     def attempt(self, start: Start, step: float) -> Attempt:
         problem, t, y = start.problem, start.t, start.y
-        rates, sources, misfit = [start.rate], start.rate.reshape(1, -1), 0.0
+        rates, sources = [start.rate], start.rate.reshape(1, -1)
+        misfit: Floats | float = 0.0
         if problem.depends_on_time:
             times = -np.cos(np.linspace(0, np.pi, _DEGREE + 1))
             rates += [problem.rate(t + step * (1 + time) / 2, y) for time in times[1:]]

@@ -34,12 +34,12 @@ def shifted_solver(
 
 
 def solve_cost(problem: Problem) -> float:
-    return 4 * _fill(problem) + 60 * problem.shape[0] * problem.shape[1] + 50_000
+    return 2 * _fill(problem) + 60 * problem.shape[0] * problem.shape[1] + 50_000
 
 
 def factor_cost(problem: Problem) -> float:
     fill = _fill(problem)
-    return np.inf if fill > _MOST_ENTRIES else fill * (60 + 0.25 * fill / problem.shape[0])
+    return np.inf if fill > _MOST_ENTRIES else fill * (20 + 0.08 * fill / problem.shape[0])
 
 
 def _fill(problem: Problem) -> float:

@@ -53,7 +53,7 @@ class Rosenbrock(Stepper):
         if step * start.stiffness > 0.2:
             jacobian = problem.jacobian(t, y, measure(y)[2]).transpose(1, 2, 0)
             react = np.linalg.inv(np.eye(y.shape[1]) - _GAMMA * step * jacobian)
-        drift = 0.0
+        drift: Floats | float = 0.0
         if problem.depends_on_time:
             nudge = (t + 1e-5 * step) - t or math.ulp(t)
             drift = (problem.rate(t + nudge, y) - start.rate) / nudge
