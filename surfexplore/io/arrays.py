@@ -76,7 +76,9 @@ def read_npz(data: bytes, options: Options) -> Contents:
                     array = _read_array(stream, member.file_size)
                 if array is not None:
                     arrays[member.filename.removesuffix(".npy")] = array
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError):
         raise damaged("it is cut short, or is not a zip archive of NumPy arrays") from None
     if members and not arrays:
         raise _only_objects()

@@ -35,7 +35,7 @@ _OPENINGS = {
     "vtp": r"<VTKFile",
     "pcd": r"^FIELDS .*\nSIZE ",
     "msh": r"^mshid *=",
-    "obj": r"^(mtllib \S|f( +\d+\S*){3,} *$)",
+    "obj": r"^(mtllib \S|f( +-?\d\S*){3,} *$)",
 }
 _UNPACK = "a compressed archive. Unpack it first"
 _FOREIGN = {

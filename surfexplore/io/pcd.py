@@ -13,6 +13,8 @@ from surfexplore.io.limits import check_count, check_unpacked
 from surfexplore.io.text import content_lines, decode, encoding_of, leading_columns, tidy
 from surfexplore.runtime.progress import checkpoint
 
+_TYPES = {f"{kind}{size}": f"<{kind}{size}" for kind in "fiu" for size in (1, 2, 4, 8)}
+
 
 def read(data: bytes, options: Options) -> Contents:
     if encoding_of(data[:16]) != "utf-8":
@@ -58,14 +60,14 @@ def _header(text: str) -> tuple[list[str], list[np.dtype[Any]], int]:
         names = header.get("fields") or header["columns"]
         repeats = [int(word) for word in header.get("count", "1" * len(names))]
         types = [
-            np.dtype((f"<{kind}{int(size)}", (repeat,)))
+            np.dtype((_TYPES[kind + size], (repeat,)))
             for _, kind, size, repeat in zip(
                 names, header["type"], header["size"], repeats, strict=True
             )
         ]
         grid = int(header.get("width", "0")[0]) * int(header.get("height", "1")[0])
         count = int(header["points"][0]) if "points" in header else grid
-        if count < 0 or min(repeats) < 1 or not set(header["type"]) <= set("fiu"):
+        if count < 0 or min(repeats) < 1:
             raise ValueError(count)
     except (KeyError, IndexError, TypeError, ValueError):
         raise damaged("its FIELDS, SIZE, TYPE, COUNT and POINTS lines do not agree") from None

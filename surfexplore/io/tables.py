@@ -73,6 +73,8 @@ def _keep_tagged_points(lines: list[str], notes: list[str]) -> None:
     tag, others = tags.most_common(1)[0][0], 0
     for number, line in enumerate(lines):
         if re.match(r"[a-z]{1,2}[ \t]+[-+.\d]", line):
+            if tag == "v" and line[0] == "f":
+                raise InputError("It is an OBJ mesh. Rename it, or set the option format='obj'.")
             is_point = line[0] == tag and line[1].isspace()
             lines[number] = line[2:] if is_point else ""
             others += not is_point

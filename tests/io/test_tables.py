@@ -1,0 +1,193 @@
+"""A table as people really save it gives the same points as a clean one."""
+
+import numpy as np
+import pytest
+
+import surfexplore as se
+from surfexplore.io.contents import Options
+from surfexplore.io.loading import read_contents
+
+_directions = np.random.default_rng(0).normal(size=(300, 3))
+_directions /= np.linalg.norm(_directions, axis=1, keepdims=True)
+POINTS = np.round(_directions * [3, 2, 1.5], 5)
+NORMALS = POINTS / [9, 4, 2.25]
+NORMALS = np.round(NORMALS / np.linalg.norm(NORMALS, axis=1, keepdims=True), 5)
+COLOURS = np.random.default_rng(1).uniform(size=(300, 3))
+
+
+def table(row="{x} {y} {z}", head="", style=".5f", decimal=".", points=POINTS):
+    def cells(values):
+        return [format(value, style).replace(".", decimal) for value in values]
+
+    names = ["x", "y", "z", "a", "b", "c"]
+    return head + "".join(
+        row.format(i=i, **dict(zip(names, cells([*point, *normal]), strict=True))) + "\n"
+        for i, (point, normal) in enumerate(zip(points, NORMALS, strict=True))
+    )
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "points.csv"
+        if isinstance(content, np.ndarray):
+            np.savetxt(path, content, "%.9g")
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_contents(path, None, Options(**options))
+
+    return read
+
+
+CSV = table("{x},{y},{z}", "x,y,z\n")
+SAVED = {
+    "tabs": table("{x}\t{y}\t{z}"),
+    "comma and space": table("{x}, {y}, {z}"),
+    "trailing separator": table("{x};{y};{z};"),
+    "markdown": table("| {x} | {y} | {z} |", "| x | y | z |\n|---|---|---|\n"),
+    "tuples": table("({x}, {y}, {z}),"),
+    "decimal commas": table("{x};{y};{z}", "sep=;\nX;Y;Z\n", decimal=","),
+    "decimal commas and spaces": table(decimal=","),
+    "decimal commas in quotes": table('"{x}","{y}","{z}"', decimal=","),
+    "decimal commas between commas": table("{x},{y},{z}", "x,y,z\n", decimal=","),
+    "decimal commas and an index": table("{i};{x};{y};{z}", decimal=","),
+    "byte-order mark": CSV.encode("utf-8-sig"),
+    "UTF-16": CSV.replace("\n", "\r\n").encode("utf-16"),
+    "UTF-16 unmarked": CSV.encode("utf-16-be"),
+    "code page": table("{x};{y};{z}", "Höhe in µm\n").encode("cp1252"),
+    "old Mac": CSV.replace("\n", "\r"),
+    "typeset minus": CSV.replace("-", "−"),
+    "title and count": table(head="Scan 7 of 2024-03-01, 12:30\n300\n"),
+    "shape line": table(head="300 3\n"),
+    "comments": table("{x} {y} {z} # point {i}", "% made by hand\n// 1 2 3\n"),
+    "blank rows": table("{x},{y},{z}\n,,\n"),
+    "header out of order": table("{z},{i},{x},{y}", " Z (mm),Label,X (mm),y [mm]\n"),
+    "header in a comment": table("{y} {z} {x}", "# columns: y z x\n"),
+    "header with spaces": table("{z}  {y}  {x}", "Position Z  Position Y  Position X\n"),
+    "row of units": table("{z},{x},{y}", "Elevation,Easting,Northing\nm,m,m\n"),
+    "index": table("{i} {x} {y} {z}"),
+    "pandas": table("{i},{x},{y},{z}", ",0,1,2\n"),
+    "pandas without an index": table("{x},{y},{z}", "0,1,2\n"),
+    "R": table('"{i}" {y} {x} {z}', '"y" "x" "z"\n'),
+    "labels": table('"Smith, P{i}",{x},{y},{z},2024-03-01'),
+    "Fortran": table(style=".6E").replace("E", "D"),
+    "fixed width": table("{x}{y}{z}", style=" .5f"),
+    "footer": CSV + "Total,1.5,2.5\nEnd of data\n\x1a",
+    "repeated header": CSV.replace("\n", "\nx,y,z\n", 3),
+    "no last line end": CSV.rstrip(),
+}
+_rows = table().splitlines(keepends=True)
+SAVED["two scans"] = "".join(["100\n", *_rows[:100], "200\n", *_rows[100:]])
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_same_points(read, form):
+    contents = read(SAVED[form])
+    np.testing.assert_allclose(contents.points, POINTS, atol=1e-12)
+    assert contents.normals is None
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("{x} {y} {z} {a} {b} {c}"),
+        table("{x} {y} {z} 200 10 {i} {a} {b} {c}"),
+        table("{i};{x};{y};{z};{a};{b};{c}", decimal=","),
+        table(
+            "{a},{b},{c},{x},{y},{z}", "Normals:0,Normals:1,Normals:2,Points:0,Points:1,Points:2\n"
+        ),
+        table("{x},{a},{y},{b},{z},{c}", "//X,Nx,Y,Ny,Z,Nz\n"),
+    ],
+    ids=range(5),
+)
+def test_normals_are_found(read, content):
+    contents = read(content)
+    np.testing.assert_allclose([contents.points, contents.normals], [POINTS, NORMALS], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        COLOURS,
+        np.round(255 * COLOURS),
+        np.eye(3)[np.arange(300) % 3],
+        COLOURS / np.linalg.norm(COLOURS, axis=1, keepdims=True),
+        (NORMALS + 1) / 2,
+        np.cross(NORMALS, [0, 0, 1]) / np.hypot(*NORMALS.T[:2])[:, None],
+    ],
+    ids=["fractions", "bytes", "pure", "unit length", "normal map", "tangents"],
+)
+def test_colours_are_not_normals(read, extra):
+    contents = read(np.hstack([POINTS, extra]))
+    assert contents.normals is None
+    np.testing.assert_allclose(contents.points, POINTS)
+
+
+def test_blue_terrain_has_no_normals(read):
+    x, y = POINTS.T[:2]
+    assert read(np.column_stack([x, y, 0.05 * np.sin(x), 0 * x, 0 * x, 1 + 0 * x])).normals is None
+
+
+def test_two_columns_make_a_curve(read):
+    circle = se.shapes.circle(80)
+    assert read(circle.points).points.shape == (80, 2)
+    assert read(np.column_stack([np.arange(1, 81), circle.points])).points.shape == (80, 2)
+    with_normals = read(np.hstack([2 * circle.points, circle.normals]))
+    np.testing.assert_allclose(with_normals.normals, circle.normals, atol=1e-8)
+
+
+def test_large_coordinates_keep_every_digit(read):
+    far = POINTS + 5_648_349
+    for style in (".5f", ",.5f"):
+        points = read(table('"{x}","{y}","{z}"', style=style, points=far)).points
+        np.testing.assert_allclose(points, far, rtol=0, atol=1e-9)
+
+
+def test_missing_values_drop_their_points_with_a_note(tmp_path):
+    (tmp_path / "gaps.csv").write_text(CSV + "1.5,,2.5\n#N/A,1.5,2.5\nNA,1.5,2.5\n1.5,inf,2.5\n")
+    surface = se.load(tmp_path / "gaps.csv")
+    assert len(surface) == 300
+    assert "4" in " ".join(surface.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "option", "value", "first"),
+    [
+        ("1,250;700;3\n2,500;800;5\n1,100;900;4\n", "decimal", ",", [1.25, 700, 3]),
+        ("1,250;700;3\n2,500;800;5\n1,100;900;4\n", "decimal", ".", [1250, 700, 3]),
+        ("1,25,-2,5,3,75\n-4,5,2,25,1,5\n", "decimal", ",", [1.25, -2.5, 3.75]),
+        (table("7 {x} {y} {z}"), "columns", ["2", "3", "4"], POINTS[0].tolist()),
+        (
+            table("{x},{y},{z},{a}", "x,y,z,X\n"),
+            "columns",
+            ["4", "y"],
+            [NORMALS[0, 0], POINTS[0, 1]],
+        ),
+        (table("{x},{y},{z}", "lon,lat,h\n"), "columns", ["lon", "lat", "h"], POINTS[0].tolist()),
+        ("1.5~2.5~3.5\n4.5~5.5~6.5\n", "separator", "~", [1.5, 2.5, 3.5]),
+    ],
+    ids=range(7),
+)
+def test_an_ambiguous_table_names_the_option_that_settles_it(read, content, option, value, first):
+    with pytest.raises(se.InputError, match=f"options? {option}"):
+        read(content)
+    assert read(content, **{option: value}).points[0].tolist() == first
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (CSV[:-12], "cut short"),
+        (CSV[:-4], "middle of a number"),
+        (table(head="301\n"), "cut short"),
+        ("x,y,z\nabout 1.5,2.5,3.5\n" + table("{x},{y},{z}"), "Line 2.*about 1.5"),
+        (table() + "1.5 2.5\n" + table(), "Line 301"),
+        (table() + "1.5 2.5 3.5 4.5\n" + table(), "Line 301"),
+        (table() + "1,5 2,5 3,5\n" + table(), "Line 301"),
+        ("x,y,z\n", "no rows"),
+    ],
+    ids=range(8),
+)
+def test_a_spoilt_table_is_refused(read, content, words):
+    with pytest.raises(se.InputError, match=words):
+        read(content)
