@@ -92,7 +92,7 @@ def run_server(surface: str, port: int | None, open_browser: bool) -> None:
             "open_browser": open_browser,
             "log_level": logging.ERROR,
             # Refuse a page from elsewhere that has pointed its own host name at this machine.
-            "tornado_settings": {"allow_remote_access": False, "ws_ping_timeout": 30_000},
+            "tornado_settings": {"allow_remote_access": False},
         },
         "VoilaConfiguration": {
             "template": "surfexplore",
@@ -105,6 +105,7 @@ def run_server(surface: str, port: int | None, open_browser: bool) -> None:
     # Kernels then need no ports of their own. A socket's path is limited to about 100 bytes.
     if os.name == "posix" and len(os.fsencode(tempfile.gettempdir())) < 30:
         settings["KernelManager"] = {"transport": "ipc"}
+    logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it warns of Jupyter's defaults
     # With no configuration paths, a voila.py in the current folder is neither read nor run.
     server = _Server(config=Config(settings), config_file_paths=[os.devnull])
     server.initialize([])
