@@ -1,6 +1,6 @@
 """One stencil on a circle: its interpolant's contour lines, a zoom, and its weights.
 
-The artists are made once and there are no ticks, so that a new picture takes milliseconds.
+Frames and text are drawn once and kept as a background, so a new picture takes milliseconds.
 """
 
 from dataclasses import dataclass
@@ -11,16 +11,17 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from numpy.typing import NDArray
 
 from surfexplore.plots.canvas import BLUE, INK, LINE, MUTED, ORANGE, RED, css_size, place
 from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.reference import LocalStencil
 
-_GRID = 49
+_GRID = 45
 _LEVELS = 21
 _ZOOM_REACH = 9.0  # in steps of εh, to each side: enough for sixteen off-surface nodes
 _CONTOUR = "#7fa0e3"
-_GAP, _LABEL = 10, 16  # CSS pixels
+_GAP, _LABEL = 10, 17  # CSS pixels
 
 
 @dataclass(frozen=True)
@@ -50,114 +51,112 @@ class StencilContours:
 
 class ContourPlot:
     def __init__(self) -> None:
-        self._figure: Figure | None = None
+        self._made_for: object = None
 
-    def draw(self, figure: Figure, contours: StencilContours) -> None:
-        if figure is not self._figure:
-            self._figure = figure
-            self._whole, self._zoom = _Window(figure, 3.6), _Window(figure, 5.5)
-            self._weights = _Weights(figure)
-        width, height = css_size(figure)
-        left = min(height, 0.46 * width)
-        right, lower = width - left - _GAP - 1, 0.47 * height
+    def draw(self, figure: Figure, contours: StencilContours) -> NDArray[np.uint8]:
+        """Draw into `figure`, and return its pixels."""
+        canvas: Any = figure.canvas
+        if self._made_for != (figure, figure.bbox.bounds):
+            self._made_for = figure, figure.bbox.bounds
+            self._lay_out(figure)
+            canvas.draw()
+            self._background = canvas.copy_from_bbox(figure.bbox)
         stencil = contours.stencil
         nodes = np.vstack([stencil.surface_nodes, stencil.normal_nodes])
-        reach = 1.08 * np.abs(nodes - nodes[0]).max() / min(left, height)
-        self._whole.draw(contours, (1, 1, left, height - 2), reach, "Contours of the interpolant")
-        box = (left + _GAP, lower + _GAP / 2, right, height - lower - _GAP / 2 - 1)
-        closer = _ZOOM_REACH * contours.step / right
-        title = f"Zoom on the centre, ×{reach / closer:.0f}" if reach > 2 * closer else "The centre"
-        self._zoom.draw(contours, box, closer, title)
-        self._whole.outline(*self._zoom.axes.viewLim.bounds)
-        self._weights.draw(stencil, (left + _GAP, 1, right, lower - _GAP / 2))
+        whole = 1.08 * (np.abs(nodes - nodes[0]).max(axis=0) / self._whole.size).max()
+        self._whole.update(contours, whole)
+        self._zoom.update(contours, _ZOOM_REACH * contours.step / self._zoom.size[0])
+        self._whole.outline.set_bounds(*self._zoom.axes.viewLim.bounds)
+        self._weights.update(stencil)
+        canvas.restore_region(self._background)
+        for artist in (*self._whole.artists, *self._zoom.artists, self._weights.bars):
+            artist.draw(canvas.get_renderer())
+        return np.asarray(canvas.buffer_rgba())
+
+    def _lay_out(self, figure: Figure) -> None:
+        figure.clear()
+        width, height = np.floor(css_size(figure))
+        left, lower = min(height, round(0.45 * width)), round(0.45 * height)
+        x, right = left + _GAP, width - left - _GAP - 1
+        self._whole = _Window(
+            _framed(figure, 1, 1, left, height - 1, "Contours of the interpolant"), 4.6
+        )
+        self._zoom = _Window(_framed(figure, x, lower + 4, right, height - lower - 4, "Zoom"), 6.5)
+        _label(self._zoom.axes, 1, "● nodes on the normal", color="#a85a00", ha="right")
+        self._weights = _Weights(_framed(figure, x, 1, right, lower, "Weights before"))
 
 
-def _framed_axes(figure: Figure) -> Any:
-    axes = figure.add_axes((0, 0, 1, 1))
+def _framed(figure: Figure, x: float, y: float, width: float, height: float, title: str) -> Any:
+    """Axes without ticks under a title, the two together filling a box in CSS pixels."""
+    axes = figure.add_axes(place(figure, x, y, width, height - _LABEL))
     axes.set_axis_off()
     frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, ec=LINE, lw=0.75)
-    frame.set(clip_on=False, zorder=9)
-    axes.add_artist(frame)
+    axes.add_artist(frame).set_clip_on(False)
+    _label(axes, 0, title)
     return axes
 
 
-def _label(axes: Any, x: float, y: float, text: str = "", **style: Any) -> Any:
-    style = {"color": MUTED, "size": 8.2, "va": "top", "zorder": 8, **style}
-    backing = {"fc": "white", "ec": "none", "pad": 1.5, "alpha": 0.9}
-    return axes.text(x, y, text, transform=axes.transAxes, bbox=backing, **style)
+def _label(axes: Any, x: float, text: str, **style: Any) -> None:
+    style = {"color": MUTED, "size": 8.4, **style}
+    axes.annotate(text, (x, 1), (0, 3.5), "axes fraction", "offset points", **style)
 
 
 class _Window:
-    def __init__(self, figure: Figure, dot: float) -> None:
-        axes = self.axes = _framed_axes(figure)
+    def __init__(self, axes: Any, dot: float) -> None:
+        self.axes = axes
+        self.size = axes.bbox.size * 96 / axes.figure.dpi
         self._lines = axes.add_collection(LineCollection([], colors=_CONTOUR, linewidths=0.8))
         self._own = axes.add_collection(LineCollection([], colors=BLUE, linewidths=1.7))
-        axes.add_artist(Circle((0, 0), 1, fill=False, ec=INK, lw=1, zorder=3))
-        (self._normal,) = axes.plot([], [], color=ORANGE, lw=0.9, dashes=(4, 3), zorder=3)
-        dots = {"ls": "", "marker": "o", "mec": "white", "mew": 0.5, "zorder": 4}
-        (self._surface,) = axes.plot([], [], color=INK, ms=dot + 1, **dots)
-        (self._off,) = axes.plot([], [], color=ORANGE, ms=dot + 1, **dots)
-        (self._centre,) = axes.plot([], [], color=RED, ms=dot + 2, **dots)
-        self._outline = axes.add_artist(
-            Rectangle((0, 0), 0, 0, fill=False, ec=INK, lw=0.6, zorder=5)
-        )
-        self._title = _label(axes, 0.025, 0.97)
-        self._normal_label = _label(axes, 0.975, 0.44, "normal", color="#a85a00", ha="right")
+        circle = axes.add_artist(Circle((0, 0), 1, fill=False, ec=INK, lw=1))
+        (self._normal,) = axes.plot([], [], color=ORANGE, lw=0.9, dashes=(4, 3))
+        dots = {"ls": "", "marker": "o", "mec": "white", "mew": 0.5}
+        self._nodes = [
+            axes.plot([], [], color=colour, ms=dot + (colour == RED), **dots)[0]
+            for colour in (INK, ORANGE, RED)
+        ]
+        self.outline = axes.add_artist(Rectangle((0, 0), 0, 0, fill=False, ec=INK, lw=0.6))
+        self.artists = [self._lines, self._own, circle, self._normal, *self._nodes, self.outline]
+        for artist in self.artists:
+            artist.set_animated(True)
 
-    def draw(
-        self, contours: StencilContours, box: tuple[float, ...], scale: float, title: str
-    ) -> None:
-        """`box` is in CSS pixels, and half the window is `scale` times its size."""
-        stencil, (width, height) = contours.stencil, box[2:]
+    def update(self, contours: StencilContours, scale: float) -> None:
+        """Half the window is `scale` times its size in pixels."""
+        stencil, half = contours.stencil, scale * self.size
         centre = stencil.surface_nodes[0]
-        half = scale * np.array([width, height])
-        self.axes.set_position(place(self.axes.figure, *box))
-        self.axes.set_xlim(centre[0] - half[0], centre[0] + half[0])
-        self.axes.set_ylim(centre[1] - half[1], centre[1] + half[1])
+        self.axes.viewLim.set_points(np.array([centre - half, centre + half]))
         for collection, lines in zip((self._lines, self._own), contours.lines(*half), strict=True):
             collection.set_segments(lines)
         self._normal.set_data(*np.outer(centre, [1 - 2 * half[0], 1 + 2 * half[0]]))
-        self._surface.set_data(*stencil.surface_nodes.T)
-        self._off.set_data(*stencil.normal_nodes.T)
-        self._centre.set_data(*centre[:, None])
-        self._title.set(text=title, position=(6 / width, 1 - 5 / height))
-
-    def outline(self, *bounds: float) -> None:
-        self._outline.set_bounds(*bounds)
+        groups = stencil.surface_nodes, stencil.normal_nodes, centre[None]
+        for dots, points in zip(self._nodes, groups, strict=True):
+            dots.set_data(*points.T)
 
 
 class _Weights:
     """Bars for the weights before and after folding, as long as the root of each one's size."""
 
-    def __init__(self, figure: Figure) -> None:
-        axes = self.axes = _framed_axes(figure)
-        axes.set_xlim(0, 1)
-        axes.plot([0.02, 0.6, np.nan, 0.65, 0.98], [0] * 5, color=LINE, lw=0.75)
-        self._bars = axes.add_collection(LineCollection([], capstyle="butt", zorder=3))
-        self._titles = [_label(axes, 0.025, 0.97, "Weights"), _label(axes, 0.65, 0.97, "folded")]
+    def __init__(self, axes: Any) -> None:
+        axes.set(xlim=(0, 1), ylim=(-1.1, 1.1))
+        axes.plot([0, 1, np.nan, 0.62, 0.62], [0, 0, 0, -2, 2], color=LINE, lw=0.75)
+        _label(axes, 1, "after folding", ha="right")
+        self.bars = axes.add_collection(LineCollection([], capstyle="butt", animated=True))
+        self._width = axes.bbox.width * 96 / axes.figure.dpi
 
-    def draw(self, stencil: LocalStencil, box: tuple[float, ...]) -> None:
-        self.axes.set_position(place(self.axes.figure, *box))
-        self.axes.set_ylim(-1.08, 1.08 + 2.2 * _LABEL / max(box[3] - _LABEL, 1))
-        for title in self._titles:
-            title.set_y(1 - 5 / box[3])
+    def update(self, stencil: LocalStencil) -> None:
         x, y = stencil.surface_nodes.T
         order = np.argsort(np.arctan2(y, x))
         colours = [RED if node == 0 else INK for node in order]
         before = np.concatenate([stencil.surface_weights[order], [0], stencil.normal_weights])
         places = np.concatenate(
-            [np.linspace(0.04, 0.58, len(before)), np.linspace(0.66, 0.97, len(order))]
+            [np.linspace(0.03, 0.59, len(before)), np.linspace(0.65, 0.97, len(order))]
         )
         # Each side has its own scale: the off-surface weights grow as 1/ε².
         lengths = np.concatenate([_rooted(before), _rooted(stencil.weights[order])])
-        ends = np.stack(
-            [np.column_stack([places, 0 * places]), np.column_stack([places, lengths])], 1
+        self.bars.set_segments(
+            [[(at, 0), (at, end)] for at, end in zip(places, lengths, strict=True)]
         )
-        self._bars.set(
-            segments=ends,
-            color=[*colours, *[ORANGE] * (1 + len(stencil.normal_weights)), *colours],
-            linewidth=min(0.19 * box[2] / len(order), 5),
-        )
+        self.bars.set_color([*colours, *[ORANGE] * (1 + len(stencil.normal_weights)), *colours])
+        self.bars.set_linewidth(min(0.19 * self._width / len(order), 5))
 
 
 def _rooted(weights: Floats) -> Floats:

@@ -22,6 +22,16 @@ class Drawable:
     triangles: Indices
     nodes: Indices
     count: int
+    wound_outward: bool = False
+
+    def hides_its_inside(self) -> bool:
+        """Whether the triangles close up and face outward, so that their backs need no drawing."""
+        if not self.wound_outward or len(self.triangles) == 0:
+            return False
+        start = self.triangles.astype(np.int64)
+        end, size = np.roll(start, 1, axis=1), len(self.points)
+        forward, backward = np.sort(start * size + end, None), np.sort(end * size + start, None)
+        return np.array_equal(forward, backward)
 
     def bounding_sphere(self) -> tuple[Floats, float]:
         centre = (self.points.min(axis=0) + self.points.max(axis=0)) / 2
@@ -38,7 +48,7 @@ def drawable(thing: Any) -> Drawable:
         if thing.dim == 2:
             return _tube(thing)
         count = len(thing)
-        return Drawable(thing.points, thing.normals, thing.triangles, np.arange(count), count)
+        return Drawable(thing.points, thing.normals, thing.triangles, np.arange(count), count, True)
     if hasattr(thing, "extract_surface") and hasattr(thing, "point_data"):
         return _from_pyvista(thing)
     raise InputError(

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+import numpy as np
 import traitlets
 
 from surfexplore.widgets.frontend import FrontWidget
@@ -32,7 +33,8 @@ class Picture(FrontWidget):
     def draw(self, plot: Callable[["Figure"], object], *, clear: bool = True) -> None:
         """Show what `plot(figure)` draws. It is called again whenever the size changes.
 
-        With `clear=False` the figure keeps its artists, for a plot that updates them in place.
+        With `clear=False` the figure keeps its artists, for a plot that updates them in place;
+        one that has drawn them too returns the figure's pixels.
         """
         from surfexplore.plots.canvas import drawing
 
@@ -54,8 +56,9 @@ class Picture(FrontWidget):
             width, height = (min(max(length, 120), _LARGEST) for length in self.size[:2])
             self._figure.set_dpi(_DPI * min(max(self.size[2], 1), 2))
             self._figure.set_size_inches((width + 0.01) / _DPI, (height + 0.01) / _DPI)
-            plot(self._figure)
+            drawn = plot(self._figure)
+            rgba = drawn if isinstance(drawn, np.ndarray) and drawn.dtype == np.uint8 else None
             encoded = io.BytesIO()
-            image = Image.fromarray(pixels(self._figure)).convert("RGB")
+            image = Image.fromarray(pixels(self._figure) if rgba is None else rgba).convert("RGB")
             image.save(encoded, "png", compress_level=1)
             self._change(png=encoded.getvalue())

@@ -90,6 +90,7 @@ class Viewer(FrontWidget):
                 "serial": mesh,
                 "points": self._placed(body.points).astype("<f4").tobytes(),
                 "normals": body.normals.astype("<f4").tobytes(),
+                "closed": body.hides_its_inside(),
                 "triangles": body.triangles.astype("<u4").tobytes(),
             }
             changes["_markers"] = {}

@@ -38,6 +38,7 @@ export function slider({ model, el, watch, save }) {
     if (position <= toScale(low) + 1e-12) value = low;
     if (position >= toScale(high) - 1e-12) value = high;
     save("value", Math.min(Math.max(value, low), high));
+    document.dispatchEvent(new Event("se-input"));
     show();
   }
   range.addEventListener("input", () => moveTo(range.valueAsNumber));

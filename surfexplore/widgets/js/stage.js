@@ -1,8 +1,8 @@
 // The three.js scene: one coloured mesh, and markers on top of it.
 import {
-  BufferAttribute, BufferGeometry, Color, DataTexture, DoubleSide, InstancedMesh, LinearFilter,
-  LinearSRGBColorSpace, Line, LineBasicMaterial, Matrix4, Mesh, PerspectiveCamera, Points,
-  Raycaster, Scene, ShaderMaterial, SphereGeometry, Vector2, Vector3, WebGLRenderer,
+  BufferAttribute, BufferGeometry, Color, DataTexture, DoubleSide, FrontSide, InstancedMesh,
+  LinearFilter, LinearSRGBColorSpace, Line, LineBasicMaterial, Matrix4, Mesh, PerspectiveCamera,
+  Points, Raycaster, Scene, ShaderMaterial, SphereGeometry, Vector2, Vector3, WebGLRenderer,
 } from "three";
 import { typed } from "./dom.js";
 
@@ -15,9 +15,9 @@ const LIGHT = `
   varying vec2 light;
   void shine(vec3 n) {
     float key = abs(dot(n, vec3(-0.36, 0.48, 0.8)));
-    float gloss = pow(abs(dot(n, vec3(-0.19, 0.253, 0.949))), 28.0);
+    float gloss = pow(abs(dot(n, vec3(-0.19, 0.253, 0.949))), 14.0);
     float rim = pow(1.0 - abs(n.z), 3.0);
-    light = vec2(0.42 + 0.62 * key, 0.16 * gloss + 0.10 * rim);
+    light = vec2(0.42 + 0.62 * key, 0.11 * gloss + 0.10 * rim);
   }`;
 const SURFACE = {
   vertexShader: `${LIGHT}
@@ -98,6 +98,8 @@ export class Stage {
     geometry.setAttribute("value", new BufferAttribute(new Float32Array(points.length / 3), 1));
     const solid = mesh.triangles.byteLength > 0;
     if (solid) geometry.setIndex(new BufferAttribute(typed(Uint32Array, mesh.triangles), 1));
+    this.material.side = mesh.closed ? FrontSide : DoubleSide;
+    this.material.needsUpdate = true;
     this.body = new (solid ? Mesh : Points)(geometry, this.material);
     this.scene.add(this.body);
   }

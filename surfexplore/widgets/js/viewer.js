@@ -8,6 +8,10 @@ import { Legend, hintFor, toolbar } from "./toolbar.js";
 
 const DAB_INTERVAL = 40; // milliseconds between dabs of the brush
 const REST = 350; // milliseconds of stillness before a software renderer smooths the edges
+const GIVE_WAY = 120; // milliseconds
+
+let lastInput = -Infinity;
+document.addEventListener("se-input", () => (lastInput = performance.now()));
 
 export function viewer(context) {
   context.el.classList.add("se-viewer");
@@ -75,8 +79,10 @@ class Viewer {
     if (!this.inSight) return;
     this.request ??= requestAnimationFrame(() => {
       this.request = null;
-      this.takeChanges();
       const { software } = this.stage;
+      if (software && this.givesWay()) return this.redraw();
+      this.drawnAt = performance.now();
+      this.takeChanges();
       this.draw(software ? 1 : Math.min(devicePixelRatio, 2));
       this.film?.add(this.stage.canvas, this.look(1));
       clearTimeout(this.restTimer);
@@ -89,8 +95,16 @@ class Viewer {
     });
   }
 
+  // Drawing in software takes the cores that a moved slider's answer needs.
+  givesWay() {
+    const now = performance.now();
+    const sinceInput = now - lastInput;
+    const wait = sinceInput < GIVE_WAY ? 2 * GIVE_WAY : sinceInput < 4 * GIVE_WAY ? GIVE_WAY : 0;
+    return now - this.drawnAt < wait;
+  }
+
   draw(pixelRatio) {
-    const { clientWidth, clientHeight } = this.el;
+    const { clientWidth, clientHeight } = this.stage.canvas;
     if (clientWidth && clientHeight) this.stage.draw(clientWidth, clientHeight, pixelRatio);
   }
 
