@@ -8,6 +8,7 @@ import numpy as np
 
 from surfexplore.errors import InputError
 from surfexplore.geometry import lattices
+from surfexplore.geometry.sampling import even_nodes
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats, finite_number, whole_number
 from surfexplore.runtime.memory import require_memory
@@ -15,6 +16,7 @@ from surfexplore.runtime.memory import require_memory
 _LARGEST_CACHED = 100_000
 _BYTES_PER_POINT = 400
 _FEWEST = {2: 3, 3: 4}
+_RELAXED_COUNTS = range(50, 20_001)  # for larger spheres, relaxing would take too long
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +113,26 @@ def _biconcave(parameter: Floats) -> tuple[Floats, Floats]:
     )
 
 
+def _sphere_nodes(count: int) -> tuple[Floats, Floats]:
+    """Relaxed nodes: a spiral's rows bias the stencils, which makes transport 5× less accurate."""
+    if count not in _RELAXED_COUNTS:
+        return lattices.revolved_nodes(_meridian, count, is_ring=False)
+    normals = _sphere_as_level_set().nodes(count)[1]
+    return normals.copy(), normals
+
+
+@cache
+def _sphere_as_level_set() -> Recipe:
+    def values(x: Floats, y: Floats, z: Floats) -> Floats:
+        return x * x + y * y + z * z - 1
+
+    return _level_set(values, lambda x, y, z: (2 * x, 2 * y, 2 * z), [1.1, 1.1, 1.1])
+
+
+_meridian = _polar(_unit_radius, -np.pi / 2, np.pi)
+
 CIRCLE = _closed_curve(_unit_circle, 100)
-SPHERE = _revolved(_polar(_unit_radius, -np.pi / 2, np.pi), 0.96)
+SPHERE = Recipe(3, lambda: 4 * np.pi, _sphere_nodes, 0.985)
 TORUS = _revolved(_tube, 1.0, is_ring=True)
 RED_BLOOD_CELL = _revolved(_biconcave, 0.96)
 
@@ -148,7 +168,6 @@ def bumpy_sphere(amplitude: float, waves: int) -> Recipe:
 def _level_set(
     values: Callable[..., Floats], gradient: Callable[..., tuple[Floats, ...]], reach: list[float]
 ) -> Recipe:
-    from surfexplore.geometry.sampling import even_nodes
     from surfexplore.geometry.zero_sets import sample_box
 
     def field(points: Floats) -> tuple[Floats, Floats]:
@@ -214,7 +233,6 @@ def from_formula(text: str) -> Recipe:
 def _from_formula(text: str) -> Recipe:
     from surfexplore.formulas import parse
     from surfexplore.geometry.orientation import parts_turned_outward
-    from surfexplore.geometry.sampling import even_nodes
     from surfexplore.geometry.zero_sets import find_zero_set
 
     formula = parse(text, ("x", "y", "z"), equation=True)
