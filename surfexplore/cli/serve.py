@@ -1,8 +1,12 @@
 """`surfexplore [SHAPE_OR_FILE]`: serve the dashboard."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from cyclopts import Parameter
+
+from surfexplore.cli.reading import Reading
+from surfexplore.widgets.names import MODELS, SHAPES, hand_over, known_name, require_enough_points
 
 
 def serve(
@@ -11,6 +15,10 @@ def serve(
     *,
     port: int | None = None,
     browser: Annotated[bool, Parameter(show_default=False)] = True,
+    host: str = "127.0.0.1",
+    token: Annotated[str | None, Parameter(env_var="SURFEXPLORE_TOKEN")] = None,
+    base_url: str = "/",
+    reading: Reading | None = None,
 ) -> int:
     """Open the live dashboard.
 
@@ -22,24 +30,29 @@ def serve(
         The port to listen on. By default 8866, or the next one that is free.
     browser
         Open the page in a web browser.
+    host
+        The address to listen on. 0.0.0.0 lets other machines in, and they need the token.
+    token
+        The secret that opens the page. Beyond this machine, one is made up if none is given.
+    base_url
+        The path under which a proxy shows the page, such as /surfexplore/.
     """
-    from surfexplore.cli.server import run_server
+    from surfexplore.cli.server import run_server, server_settings
 
-    run_server(_checked_surface(shape_or_file), port, browser)
+    settings = server_settings(port, browser, host, token, base_url)
+    options = (reading or Reading()).options()
+    hand_over("" if shape_or_file is None else _checked_surface(shape_or_file, options), options)
+    run_server(settings)
     return 0
 
 
-def _checked_surface(name_or_path: str | None) -> str:
-    """A mistake is reported here, in the terminal, and not in a page."""
-    from pathlib import Path
-
-    if name_or_path is None:
-        return ""
-    from surfexplore.widgets.names import known_name
-
-    if not Path(name_or_path).is_file() and (name := known_name(name_or_path)):
+def _checked_surface(name_or_path: str, options: dict[str, Any]) -> str:
+    """A name or an absolute path. A mistake is reported here, in the terminal, not in a page."""
+    name = known_name(name_or_path)
+    if name in SHAPES:
         return name
     from surfexplore.io.sources import open_surface
 
-    open_surface(name_or_path)
-    return str(Path(name_or_path).expanduser().resolve())
+    require_enough_points(open_surface(name_or_path, **options), Path(name_or_path).name)
+    path = Path(name_or_path).expanduser()
+    return name if name in MODELS and not path.is_file() else str(path.resolve())

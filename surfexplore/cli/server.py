@@ -1,10 +1,16 @@
 """Voila, set up to serve the dashboard and nothing else."""
 
+import errno
+import ipaddress
 import logging
 import os
+import re
+import secrets
+import socket
 import sys
 import tempfile
 import threading
+import time
 import webbrowser
 from typing import Any
 
@@ -13,10 +19,12 @@ from traitlets.config import Config
 from voila.app import Voila
 
 from surfexplore.errors import InputError
-from surfexplore.widgets.names import SURFACE_VARIABLE
 from surfexplore.widgets.resources import shipped
 
 DEFAULT_PORT = 8866
+# A page that has vanished is noticed within four pings, so its kernel goes within two minutes.
+_PING_SECONDS, _ABANDONED_SECONDS = 10, 70
+_SHORTEST_TOKEN = 8
 _WIDGET_EXTENSIONS = [
     "@jupyter-widgets/jupyterlab-manager",
     "@voila-dashboards/widgets-manager8",
@@ -41,21 +49,66 @@ class _ThisInterpreter(KernelSpecManager):
         )
 
 
+class Reaper:
+    """Shuts down kernels whose page has gone without saying so.
+
+    Jupyter's own culling waits for a kernel to fall silent, which one in a long study does not.
+    """
+
+    def __init__(self, kernels: Any, patience: float = _ABANDONED_SECONDS) -> None:
+        self._kernels, self._patience = kernels, patience
+        self._alone_since: dict[str, float] = {}
+
+    async def sweep(self) -> None:
+        now = time.monotonic()
+        alone = [model["id"] for model in self._kernels.list_kernels() if not model["connections"]]
+        self._alone_since = {kernel: self._alone_since.get(kernel, now) for kernel in alone}
+        for kernel, since in self._alone_since.items():
+            if now - since >= self._patience and kernel in self._kernels:
+                await self._kernels.shutdown_kernel(kernel)
+
+
 class _Server(Voila):
+    def init_settings(self) -> dict[str, Any]:
+        settings: dict[str, Any] = super().init_settings()
+        templates = shipped("apps") / "voila" / "templates" / "surfexplore"
+        settings["jinja2_env"].loader.searchpath.insert(0, str(templates))  # for the login page
+        return settings
+
+    def init_handlers(self) -> list[Any]:
+        # Voila leaves the login page outside the base URL.
+        return [
+            (f"{self.base_url}login" if path == "/login" else path, *rest)
+            for path, *rest in super().init_handlers()
+            if path != "/logout"
+        ]
+
     def listen(self) -> None:
-        from tornado.ioloop import IOLoop
+        from tornado.ioloop import IOLoop, PeriodicCallback
 
         self._bind()
-        print(f"surfexplore is running at {self.display_url}\nPress Ctrl-C to stop it.", flush=True)
+        everywhere = self.ip in ("0.0.0.0", "::")
+        address = self._address("localhost" if everywhere else self.ip)
+        print(f"surfexplore is running at {address}")
+        if everywhere:
+            print(f"Other machines can open {self._address(socket.gethostname())}")
+        print("Press Ctrl-C to stop it.", flush=True)
         if self.open_browser:
-            threading.Thread(target=webbrowser.open, args=(self.display_url,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
         self.ioloop = IOLoop.current()
+        PeriodicCallback(Reaper(self.kernel_manager).sweep, 3000).start()
         try:
             self.ioloop.start()
         except KeyboardInterrupt:
             pass
         finally:
             self.stop()
+
+    def _address(self, host: str) -> str:
+        host = f"[{host}]" if ":" in host else host
+        return f"http://{host}:{self.port}{self.base_url}" + f"?token={self.token}" * bool(
+            self.token
+        )
 
     def _bind(self) -> None:
         from tornado.httpserver import HTTPServer
@@ -66,33 +119,55 @@ class _Server(Voila):
                 sockets = bind_sockets(port, self.ip)
             except OSError as error:
                 reason = error.strerror
+                flag = "--port" if error.errno in (errno.EADDRINUSE, errno.EACCES) else "--host"
+                if flag == "--host":
+                    break
             else:
                 HTTPServer(self.app).add_sockets(sockets)
                 self.port = sockets[0].getsockname()[1]
                 return
         self.stop()
-        raise InputError(f"Cannot listen on port {port}: {reason}. Choose another with --port.")
+        raise InputError(
+            f"Cannot listen on port {port} of {self.ip}: {reason}. Choose another with {flag}."
+        )
 
 
-def run_server(surface: str, port: int | None, open_browser: bool) -> None:
-    """Serve until interrupted. `surface` is a name, an absolute path, or empty."""
+def server_settings(
+    port: int | None = None,
+    open_browser: bool = False,
+    host: str = "127.0.0.1",
+    token: str | None = None,
+    base_url: str = "/",
+) -> dict[str, Any]:
+    """Voila's configuration. Beyond loopback it always has a token."""
     if port is not None and not 0 <= port <= 65535:
         raise InputError(f"--port must be from 1 to 65535, or 0 for any free port, not {port}.")
-    apps = shipped("apps")
-    os.environ[SURFACE_VARIABLE] = surface
-    os.environ["JUPYTER_PATH"] = os.pathsep.join(
-        filter(None, [str(apps), os.environ.get("JUPYTER_PATH")])
-    )
+    if not host.strip():
+        raise InputError("--host is empty. Give an address, or 0.0.0.0 for all of this machine's.")
+    if token is not None and not re.fullmatch(rf"[\w.~-]{{{_SHORTEST_TOKEN},}}", token, re.ASCII):
+        raise InputError(
+            f"The token must be at least {_SHORTEST_TOKEN} letters, digits or hyphens. "
+            "Leave it out, and one is made up if it is needed."
+        )
+    if not re.fullmatch(r"[\w/.@%~-]*", base_url, re.ASCII):
+        raise InputError(f"--base-url must be a path, such as /surfexplore/, not {base_url!r:.60}.")
+    if token is None and not _is_loopback(host):
+        token = secrets.token_hex(16)
     settings: dict[str, Any] = {
         "Voila": {
-            "notebook_path": str(apps / "dashboard.ipynb"),
-            "ip": "127.0.0.1",
+            "notebook_path": str(shipped("apps") / "dashboard.ipynb"),
+            "ip": host,
             "port": DEFAULT_PORT if port is None else port,
             "port_retries": 50 if port is None else 0,
+            "base_url": re.sub("/+", "/", f"/{base_url}/"),
+            "token": token,
             "open_browser": open_browser,
             "log_level": logging.ERROR,
-            # Refuse a page from elsewhere that has pointed its own host name at this machine.
-            "tornado_settings": {"allow_remote_access": False},
+            "tornado_settings": {
+                # Without a token, refuse a page that has pointed its host name at this machine.
+                "allow_remote_access": token is not None,
+                "ws_ping_interval": 1000 * _PING_SECONDS,
+            },
         },
         "VoilaConfiguration": {
             "template": "surfexplore",
@@ -105,8 +180,23 @@ def run_server(surface: str, port: int | None, open_browser: bool) -> None:
     # Kernels then need no ports of their own. A socket's path is limited to about 100 bytes.
     if os.name == "posix" and len(os.fsencode(tempfile.gettempdir())) < 30:
         settings["KernelManager"] = {"transport": "ipc"}
+    return settings
+
+
+def run_server(settings: dict[str, Any]) -> None:
+    """Serve until interrupted."""
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(
+        filter(None, [str(shipped("apps")), os.environ.get("JUPYTER_PATH")])
+    )
     logging.getLogger("tornado.general").setLevel(logging.ERROR)  # it warns of Jupyter's defaults
     # With no configuration paths, a voila.py in the current folder is neither read nor run.
     server = _Server(config=Config(settings), config_file_paths=[os.devnull])
     server.initialize([])
     server.start()
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Sequence
 from typing import Any
+from urllib.parse import parse_qs
 
 import ipywidgets
 
@@ -13,7 +14,7 @@ from surfexplore.widgets import discretisation as shared
 from surfexplore.widgets import tabs
 from surfexplore.widgets.frontend import in_batch, in_voila, with_picture
 from surfexplore.widgets.link import read_link
-from surfexplore.widgets.names import MODELS, SHAPES, SURFACE_VARIABLE, known_name
+from surfexplore.widgets.names import MODELS, SHAPES, handed_over, known_name
 from surfexplore.widgets.panel import Panel, Tab
 from surfexplore.widgets.session import Session
 from surfexplore.widgets.settings import DECLARED, Choice, Setting
@@ -120,11 +121,15 @@ def app() -> Dashboard:
     sys.setswitchinterval(0.001)
     query = os.environ.get("QUERY_STRING", "")
     linked, notices = read_link(query, tabs.declare_all_settings)
-    values = _starting_values(os.environ.get(SURFACE_VARIABLE) or None, {})
-    if "v=" in query:  # a whole link: what it leaves out is the default, not the command's choice
+    surface, reading = handed_over()
+    values = _starting_values(surface or None, {}, reading)
+    if "v" in parse_qs(
+        query
+    ):  # a whole link: what it leaves out is the default, not the command's choice
         values.pop(shared.SURFACE, None)
     values |= linked
-    if values.get(shared.SURFACE) == shared.OWN and shared.OWN_SURFACE not in values:
+    is_here = shared.OWN_SURFACE in values or values.get(shared.FORMULA)
+    if values.get(shared.SURFACE) == shared.OWN and not is_here:
         notices.append("The link was made with a surface that is not here. The torus is shown.")
         del values[shared.SURFACE]
         values.pop(shared.H, None)
@@ -133,7 +138,9 @@ def app() -> Dashboard:
     return Dashboard(session, list(tabs.TABS), session[TAB]).add_class("se-fullscreen")
 
 
-def _starting_values(surface: Any, settings: dict[str, Any]) -> dict[Setting, Any]:
+def _starting_values(
+    surface: Any, settings: dict[str, Any], reading: dict[str, Any] | None = None
+) -> dict[Setting, Any]:
     if not settings.keys() <= DECLARED.keys():
         tabs.declare_all_settings()
     if unknown := [key for key in settings if key not in DECLARED]:
@@ -143,17 +150,17 @@ def _starting_values(surface: Any, settings: dict[str, Any]) -> dict[Setting, An
         return values
     if isinstance(surface, str) and (name := known_name(surface)):
         return values | {shared.SURFACE: name}
-    return values | {shared.SURFACE: shared.OWN, shared.OWN_SURFACE: _own(surface)}
+    return values | {shared.SURFACE: shared.OWN, shared.OWN_SURFACE: _own(surface, reading or {})}
 
 
-def _own(surface: Any) -> shared.OwnSurface:
+def _own(surface: Any, reading: dict[str, Any]) -> shared.OwnSurface:
     if isinstance(surface, str | os.PathLike):
         if not os.path.isfile(surface):
             raise InputError(
                 f"{os.fspath(surface)!r} is neither a file nor a name. The names are "
                 f"{', '.join(SHAPES | MODELS)}."
             )
-        return shared.OwnSurface.from_file(surface)
+        return shared.OwnSurface.from_file(surface, **reading)
     from surfexplore.geometry.surface import Surface
 
     if not isinstance(surface, Surface):

@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from surfexplore.errors import InputError
+from surfexplore.runtime.lazy import lazy
 from surfexplore.runtime.progress import checkpoint
 from surfexplore.widgets.names import MODELS, SHAPES
-from surfexplore.widgets.settings import Choice, Number, Setting, Values, Whole
+from surfexplore.widgets.settings import Choice, Number, Setting, Text, Values, Whole
 
 if TYPE_CHECKING:
     from surfexplore.geometry.surface import Surface
     from surfexplore.solver.operators import Operators
+    from surfexplore.solver.stability import Stability
 
 OWN = "own"
 
@@ -24,6 +26,9 @@ OWN = "own"
 _OVERSIZE = {"cyclide": 3.0, "rose": 6.0}
 _MOST_POINTS_AT_FIRST = 40_000
 _FEWEST_POINTS = 400
+_MOST_NEW_POINTS = {2: 4000, 3: 40_000}  # on a formula's curve or surface
+_USUAL_AREA = 9.0  # of a rounded surface two units across
+_UP_AXES = {"bunny": "y"}
 
 
 @dataclass(frozen=True)
@@ -37,20 +42,33 @@ class SpacingRange:
 
 @dataclass(frozen=True, eq=False)
 class OwnSurface:
-    """A user's surface. `code` is the Python expression that gives it, at its full size."""
+    """A user's surface. `code` is the Python expression that gives it, at its full size.
+
+    One with a `formula` is sampled afresh for each h. Unless `suits_patterns`, the systems keep
+    their usual diffusion on it.
+    """
 
     title: str
     open: Callable[[], "Surface"]
     code: str = "surface"
+    formula: str = ""
+    suits_patterns: bool = True
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> "OwnSurface":
+    def from_file(cls, path: str | os.PathLike[str], **options: Any) -> "OwnSurface":
         def open_file() -> "Surface":
             from surfexplore.io.loading import load
 
-            return load(path).normalized()
+            return load(path, **options).normalized()
 
-        return cls(Path(path).name, open_file, f"se.load({os.fspath(path)!r}).normalized()")
+        arguments = "".join(f", {name}={value!r}" for name, value in options.items())
+        code = f"se.load({os.fspath(path)!r}{arguments}).normalized()"
+        return cls(Path(path).name, open_file, code)
+
+    @classmethod
+    def from_formula(cls, text: str) -> "OwnSurface":
+        title = text if len(text) <= 32 else f"{text[:31]}…"
+        return cls(title, lambda: _implicit(text, None)[0], _implicit_code(text, None), text)
 
 
 SURFACE = Choice("surface", "Surface", "torus", SHAPES | MODELS | {OWN: "Your surface"})
@@ -70,7 +88,16 @@ DEGREE = Whole("degree", "l, polynomial degree", 3, 2, 8, help="Polynomials up t
 H = Number("h", "h, node spacing", None, 1e-5, 10, log=True, help="Smaller h gives more nodes")
 PHS = Whole("phs", "m, spline power", 5, 3, 9, 2, "The surface's stencils use the spline rᵐ")
 OWN_SURFACE = Setting(None, "Your surface")
+FORMULA = Text("formula", "Or type a formula, and press Enter", "", "The surface is where it holds")
+UP = Choice(
+    "up",
+    "Upward axis",
+    "auto",
+    {"auto": "Automatic"} | {axis: axis for axis in ("x", "y", "z", "-x", "-y", "-z")},
+)
+# These two follow from the surface, once it has been opened.
 SPACINGS = Setting(None, "Range of h", SpacingRange())
+PATTERN_SCALE = Setting(None, "Size of patterns", 1.0)
 
 SLIDERS = (EPS, N_PERP, DEGREE, H)
 DISCRETISATION = (SURFACE, OWN_SURFACE, *SLIDERS, PHS)
@@ -81,6 +108,10 @@ def spacing(values: Values) -> float:
     return values[SPACINGS].start if values[H] is None else values[H]
 
 
+def up_axis(values: Values) -> str:
+    return _UP_AXES.get(values[SURFACE], "z") if values[UP] == "auto" else values[UP]
+
+
 def surface_title(values: Values) -> str:
     own = values[OWN_SURFACE]
     return own.title if own and values[SURFACE] == OWN else SURFACE.options[values[SURFACE]]
@@ -88,20 +119,36 @@ def surface_title(values: Values) -> str:
 
 @dataclass(frozen=True)
 class Discretisation:
-    """`source` is equal for all discretisations of one surface, and `code` rebuilds `ops`."""
+    """`source` is equal for all discretisations of one surface, and `code` rebuilds `ops`.
+
+    `plain` is `ops` before any repair.
+    """
 
     ops: "Operators"
+    plain: "Operators"
     source: object
     code: str
     summary: str
     warning: str = ""
 
+    @lazy
+    def verdict(self) -> "Stability":
+        from surfexplore.solver.stability import stability
+
+        return stability(self.ops)
+
+    @lazy
+    def plain_verdict(self) -> "Stability":
+        from surfexplore.solver.stability import stability
+
+        return self.verdict if self.plain is self.ops else stability(self.plain)
+
 
 class Discretiser:
     """Builds what the settings describe, once for all panels, keeping what has not changed."""
 
-    def __init__(self, on_spacings: Callable[[Values, SpacingRange], object]) -> None:
-        self._on_spacings = on_spacings
+    def __init__(self, on_opened: Callable[[Values, SpacingRange, float], object]) -> None:
+        self._on_opened = on_opened
         self._lock = threading.RLock()
         self._kept: dict[str, tuple[Any, Any]] = {}
         self._plain: Operators | None = None
@@ -111,14 +158,18 @@ class Discretiser:
         with self._turn():
             source = _source(values)
             if source in SHAPES:
-                spacings, whole = SpacingRange(), None
+                spacings, scale, whole = SpacingRange(), 1.0, None
             else:
-                whole, code = self._keep("whole", source, lambda: _open(source))
-                spacings = _spacings_for(whole)
-            self._on_spacings(values, spacings)
+                whole, code, spacings, scale = self._keep("whole", source, lambda: _open(source))
+            self._on_opened(values, spacings, scale)
             h = min(max(values[H] or spacings.start, spacings.low), spacings.high)
             if whole is None:
                 return self._keep("surface", (source, h), lambda: _shape(source, h))
+            if formula := getattr(source, "formula", ""):
+                count = round(len(whole) * (whole.h / h) ** (whole.dim - 1))
+                if h != spacings.start:
+                    return self._keep("surface", (source, h), lambda: _implicit(formula, count))
+                return whole, code
             if h <= spacings.low * 1.01:
                 return whole, code
             thinned = self._keep("surface", (source, h), lambda: whole.thinned(h))
@@ -143,15 +194,16 @@ class Discretiser:
             ops = self._plain.with_parameters(**chosen)
         else:
             ops = Operators(surface, **chosen)
-        self._plain = ops
+        plain = self._plain = ops
         arguments = ", ".join(f"{name}={value!r}" for name, value in chosen.items())
         code = f"se.Operators({code}, {arguments})"
         summary = f"{len(surface):,} points, {ops.stencil_size} in each stencil."
         if values[SURFACE] not in SHAPES:
             ops, code = ops.stabilized(), f"{code}.stabilized()"
-            summary += f" Stabilized, with {len(ops.repaired):,} of the rows repaired."
+            repaired = f"{len(ops.repaired):,} of the rows" if len(ops.repaired) else "no row"
+            summary += f" Stabilized: {repaired} needed repair."
         ops.laplacian  # noqa: B018 - built here, so that two panels do not both build it
-        return Discretisation(ops, _source(values), code, summary, warning)
+        return Discretisation(ops, plain, _source(values), code, summary, warning)
 
     def _keep(self, slot: str, key: object, build: Callable[[], Any]) -> Any:
         if slot not in self._kept or self._kept[slot][0] != key:
@@ -186,21 +238,45 @@ def _shape(name: str, h: float) -> tuple["Surface", str]:
     return NAMED[name](h=h).normalized(), f"se.shapes.{name}(h={h!r}).normalized()"
 
 
-def _open(source: "str | OwnSurface") -> tuple["Surface", str]:
-    if isinstance(source, OwnSurface):
-        return source.open(), source.code
-    from surfexplore.io.sources import open_surface
+def _implicit(formula: str, count: int | None) -> tuple["Surface", str]:
+    from surfexplore.geometry.shapes import implicit
 
-    return open_surface(source), f"se.example({source!r}).normalized()"
+    return implicit(formula, n=count).normalized(), _implicit_code(formula, count)
 
 
-def _spacings_for(surface: "Surface") -> SpacingRange:
-    """From the surface's own points to a few hundred of them."""
+def _implicit_code(formula: str, count: int | None) -> str:
+    return f"se.shapes.implicit({formula!r}{f', n={count}' * bool(count)}).normalized()"
+
+
+def _open(source: "str | OwnSurface") -> tuple["Surface", str, SpacingRange, float]:
+    from surfexplore.io.examples import example
+
+    if isinstance(source, str):
+        model = example(source).normalized()
+        source = OwnSurface(source, lambda: model, f"se.example({source!r}).normalized()")
+    surface = source.open()
+    spacings = _spacings_for(surface, is_resampled=bool(source.formula))
+    scale = _pattern_scale(surface, spacings.start) if source.suits_patterns else 1.0
+    return surface, source.code, spacings, scale
+
+
+def _spacings_for(surface: "Surface", is_resampled: bool) -> SpacingRange:
+    """From the surface's own points, or from very many new ones, to a few hundred."""
 
     def for_count(count: int) -> float:
-        ratio = max(len(surface) / count, 1) ** (1 / (surface.dim - 1))
-        return float(f"{surface.h * ratio:.3g}")
+        ratio = len(surface) / (count if is_resampled else min(count, len(surface)))
+        return float(f"{surface.h * ratio ** (1 / (surface.dim - 1)):.3g}")
 
-    low = for_count(len(surface))
-    high = max(for_count(_FEWEST_POINTS), float(f"{low * math.sqrt(2):.3g}"))
-    return SpacingRange(low, for_count(_MOST_POINTS_AT_FIRST), high)
+    low = for_count(_MOST_NEW_POINTS[surface.dim] if is_resampled else len(surface))
+    start = for_count(len(surface) if is_resampled else _MOST_POINTS_AT_FIRST)
+    high = max(for_count(_FEWEST_POINTS), float(f"{start * math.sqrt(2):.3g}"))
+    return SpacingRange(low, start, high)
+
+
+def _pattern_scale(surface: "Surface", h: float) -> float:
+    """Below 1 on a slender surface, where a spot of the usual size would wrap round it."""
+    if surface.dim == 2:
+        return 1.0
+    area = float((surface.spacing**2).sum())
+    scale = max(math.sqrt(area / _USUAL_AREA), h / SpacingRange.start)  # and no finer than h allows
+    return float(f"{scale:.1g}") if scale < 0.75 else 1.0

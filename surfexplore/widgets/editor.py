@@ -38,7 +38,7 @@ class Editor:
         self._taken: dict[Any, str] = {}
         for box in self.boxes.values():
             box.observe(self._typed, "value")
-        session.watch([SYSTEM, *TYPED, PARAMETERS], self._follow)
+        session.watch(systems.EQUATIONS, self._follow)
         self._follow()
 
     def _typed(self, change: Any) -> None:

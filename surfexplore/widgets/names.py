@@ -3,7 +3,16 @@
 They are listed here so that the page can appear before the numerical packages are imported.
 """
 
-SURFACE_VARIABLE = "SURFEXPLORE_SURFACE"  # how the command tells the app what to open
+import json
+import os
+from collections.abc import Sized
+from typing import Any
+
+from surfexplore.errors import InputError
+
+# How the command tells the app what to open, and how to read it.
+SURFACE_VARIABLE, _READING_VARIABLE = "SURFEXPLORE_SURFACE", "SURFEXPLORE_READING"
+_FEWEST_POINTS = 40  # the stencil at the dashboard's first settings
 
 SHAPES = {
     "torus": "Torus",
@@ -29,5 +38,23 @@ SYSTEMS = {
 
 
 def known_name(text: str) -> str | None:
-    name = text.lower().replace("-", "_")
+    name = text.strip().lower().replace("-", "_").replace(" ", "_")
+    name = "bunny" if name == "stanford_bunny" else name
     return name if name in SHAPES | MODELS else None
+
+
+def hand_over(surface: str, reading: dict[str, Any]) -> None:
+    """Leave a name or a path, and the options for `load`, for the kernels started from now on."""
+    os.environ.update({SURFACE_VARIABLE: surface, _READING_VARIABLE: json.dumps(reading)})
+
+
+def handed_over() -> tuple[str, dict[str, Any]]:
+    return os.environ.get(SURFACE_VARIABLE, ""), json.loads(os.environ.get(_READING_VARIABLE, "{}"))
+
+
+def require_enough_points(surface: Sized, title: str) -> None:
+    if len(surface) < _FEWEST_POINTS:
+        raise InputError(
+            f"{title} has {len(surface)} points, too few to solve on. The dashboard needs at "
+            f"least {_FEWEST_POINTS}: sample or subdivide the surface more finely."
+        )

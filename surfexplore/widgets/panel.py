@@ -19,6 +19,18 @@ from surfexplore.widgets.worker import Lane, worker
 _log = logging.getLogger("surfexplore")
 
 
+def sentence_for(error: Exception, work: str) -> str:
+    """What to tell the user. A failure that nobody foresaw is also logged."""
+    if isinstance(error, SurfexploreError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this. Choose a larger h."
+    _log.error("%s failed.", work, exc_info=error)
+    return (
+        f"This could not be computed ({type(error).__name__}: {error!s:.200}). Try other settings."
+    )
+
+
 class Panel(ipywidgets.VBox):
     """A card with a title, a body and one sentence that says what to look for.
 
@@ -87,16 +99,7 @@ class Panel(ipywidgets.VBox):
         return worker.wait(lambda key: isinstance(key, tuple) and key[0] is self, timeout)
 
     def fail(self, error: Exception) -> None:
-        if isinstance(error, SurfexploreError):
-            self.problem.say(str(error))
-        elif isinstance(error, MemoryError):
-            self.problem.say("There is not enough memory for this. Choose a larger h.")
-        else:
-            _log.error("The panel %r failed.", self.title, exc_info=error)
-            self.problem.say(
-                f"This could not be computed ({type(error).__name__}: {error!s:.200}). "
-                "Try other settings."
-            )
+        self.problem.say(sentence_for(error, f"The panel {self.title!r}"))
 
     def snapshot(self) -> tuple[list[bytes], str]:
         """The panel's pictures as PNGs, and its words, for an export."""
@@ -110,6 +113,8 @@ class Panel(ipywidgets.VBox):
                 words.append(part.word)
             elif isinstance(part, Readouts):
                 words += part.lines
+            elif isinstance(part, Words):
+                words.append(part.text)
         return [png for png in pictures if png], "   ·   ".join(filter(None, words))
 
     def _update(self, wanted: int, values: Values) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets
 import traitlets
 
+from surfexplore.widgets.files import FileTaker, OnFile
 from surfexplore.widgets.frontend import FrontWidget
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -92,20 +93,17 @@ def folded(title: str, *children: ipywidgets.Widget, open: bool = False) -> ipyw
     return styled(fold, "se-fold", "se-span")
 
 
-class Menu(FrontWidget):
+class Menu(FileTaker):
     """`actions` take nothing. `uploads` take a file's name and its bytes, or None if too large."""
-
-    UPLOAD_LIMIT = 9_000_000  # Jupyter drops messages of 10 MiB
 
     label = traitlets.Unicode().tag(sync=True)
     items = traitlets.List(traitlets.List()).tag(sync=True)
-    upload_limit = traitlets.Int(UPLOAD_LIMIT).tag(sync=True)
 
     def __init__(
         self,
         label: str,
         actions: Mapping[str, Callable[[], object]],
-        uploads: Mapping[str, Callable[[str, bytes | None], object]],
+        uploads: Mapping[str, OnFile],
     ) -> None:
         items = [[text, text in uploads] for text in (*actions, *uploads)]
         super().__init__("menu", label=label, items=items)
@@ -113,7 +111,7 @@ class Menu(FrontWidget):
 
     def _receive(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
         if (label := message["label"]) in self._uploads:
-            self._uploads[label](message["name"], bytes(buffers[0]) if buffers else None)
+            self._take_piece(message, buffers, self._uploads[label])
         else:
             self._actions[label]()
 

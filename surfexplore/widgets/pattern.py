@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from surfexplore.errors import InputError, SurfexploreError
 from surfexplore.runtime.arrays import Floats
-from surfexplore.widgets.discretisation import DISCRETISATION
+from surfexplore.widgets.discretisation import DISCRETISATION, PATTERN_SCALE
+from surfexplore.widgets.files import UPLOAD_LIMIT
 from surfexplore.widgets.panel import Panel
 from surfexplore.widgets.parts import Menu
 from surfexplore.widgets.player import STEPPING_SECONDS, Player, time_caption
@@ -100,7 +101,12 @@ class PatternPanel(Panel):
         self._show(run)
         self._show_stencil(run)
         plain = values[SYSTEM] == SYSTEM.default and not is_typed(values)
-        self.sentence.say(self.caption if plain else system.summary)
+        sentence = self.caption if plain else system.summary
+        if values[PATTERN_SCALE] != 1:
+            sentence += (
+                f" Diffusion starts at {values[PATTERN_SCALE] ** 2:.0%}, to suit a slender surface."
+            )
+        self.sentence.say(sentence)
 
     def reset(self) -> None:
         self._restart = True
@@ -240,7 +246,7 @@ class PatternPanel(Panel):
             try:
                 if content is None:
                     raise InputError(
-                        f"The file is over the {Menu.UPLOAD_LIMIT / 1e6:g} MB that the page "
+                        f"The file is over the {UPLOAD_LIMIT / 1e6:g} MB that the page "
                         "takes. Resume it in Python, with se.Simulation.load."
                     )
                 simulation = read_run(content)

@@ -37,7 +37,9 @@ def settings_for(simulation: StationarySimulation, title: str) -> dict[Setting, 
     code = f"se.Simulation.load({title!r}).surface"
     settings: dict[Setting, Any] = {
         shared.SURFACE: shared.OWN,
-        shared.OWN_SURFACE: shared.OwnSurface(title, lambda: ops.surface, code),
+        shared.OWN_SURFACE: shared.OwnSurface(
+            title, lambda: ops.surface, code, suits_patterns=False
+        ),
     }
     for setting in (shared.EPS, shared.N_PERP, shared.DEGREE, shared.PHS):
         with suppress(InputError):  # the run keeps its own operators until a slider is moved
@@ -71,7 +73,7 @@ def _equations(simulation: StationarySimulation) -> dict[Setting, Any]:
         typed[systems.START] = systems.as_lines(
             {f: f"{u.mean():.4g} + {u.std():.2g} noise" for f, u in simulation.fields.items()}
         )
-    settings = {systems.SYSTEM: nearest, **typed}
+    settings = {systems.SYSTEM: nearest, shared.PATTERN_SCALE: 1.0, **typed}
     system = systems.system_of(settings)
     if not system.parameters.keys() <= parameters.keys():
         raise InputError(f"Its parameters are not spelt as in its equations. {_IN_PYTHON}")

@@ -47,6 +47,7 @@ class Run:
         discretisation: Discretisation,
     ) -> "Run":
         """`preset` is the system's name, if it has one."""
+        from surfexplore.pde.presets import PRESETS
         from surfexplore.pde.reaction_diffusion import reaction_diffusion
 
         arguments: dict[str, Any] = {
@@ -62,7 +63,8 @@ class Run:
             lines = "".join(f"    {name}={value!r},\n" for name, value in arguments.items())
             call = f"se.reaction_diffusion(\n    ops,\n{lines})"
         else:
-            moved = {k: v for k, v in parameters.items() if v != system.parameters[k].value}
+            usual = PRESETS[preset].values()
+            moved = {name: value for name, value in parameters.items() if value != usual[name]}
             call = f"se.turing(ops, {preset!r}, seed={seed}{f', parameters={moved}' * bool(moved)})"
         return cls(simulation, system, discretisation, f"ops = {discretisation.code}\nsim = {call}")
 

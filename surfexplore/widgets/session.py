@@ -8,18 +8,22 @@ import ipywidgets
 
 from surfexplore.errors import InputError
 from surfexplore.widgets.discretisation import (
+    FORMULA,
     OWN,
     OWN_SURFACE,
+    PATTERN_SCALE,
     PHS,
     SLIDERS,
     SPACINGS,
     SURFACE,
+    UP,
     Discretisation,
     Discretiser,
     H,
     OwnSurface,
     SpacingRange,
     spacing,
+    up_axis,
 )
 from surfexplore.widgets.frontend import syncing
 from surfexplore.widgets.link import write_link
@@ -43,12 +47,15 @@ class Session:
     """`values` maps each setting to its value. A change replaces it, so a job may keep one."""
 
     def __init__(self, values: Values | None = None) -> None:
-        self.values: Values = _Snapshot(values or {})
+        start = _Snapshot(values or {})
+        if start[FORMULA]:
+            start.update({SURFACE: OWN, OWN_SURFACE: OwnSurface.from_formula(start[FORMULA])})
+        self.values: Values = start
         self.page = Page()
         self.page.link = write_link(self.values)
         self._watchers: list[tuple[frozenset[Setting], Callable[[], object]]] = []
         self._shared: dict[object, Any] = {}
-        self._discretiser = Discretiser(self._take_spacings)
+        self._discretiser = Discretiser(self._opened)
 
     def __getitem__(self, setting: Setting) -> Any:
         return self.values[setting]
@@ -60,7 +67,10 @@ class Session:
             if not changed:
                 return
             if SURFACE in changed or OWN_SURFACE in changed:  # another surface has its own h
-                changed = {H: changes.get(H), **changed}
+                after = _Snapshot({**self.values, **changed})
+                own = after[OWN_SURFACE] if after[SURFACE] == OWN else None
+                formula = own.formula if own else ""
+                changed = {H: changes.get(H), UP: UP.default, FORMULA: formula, **changed}
             self.values = _Snapshot({**self.values, **changed})
             for settings, callback in list(self._watchers):
                 if not settings.isdisjoint(changed):
@@ -142,16 +152,25 @@ class Session:
             *self.controls(SURFACE, *SLIDERS),
             self.shared(_summary),
             self.shared(_warning),
-            folded("More", self.control(PHS)),
+            folded("More", *self.controls(PHS, UP)),
         ]
 
     def keep_camera(self, viewer: "Viewer", setting: Camera) -> None:
-        """Put a viewer's camera in the link."""
+        """Put a viewer's camera in the link, and stand the surface upright in it.
+
+        Viewers with the same setting move together.
+        """
 
         def remember(change: Any) -> None:
             self.set({setting: _checked(setting, viewer.camera) or self[setting]})
 
-        viewer.camera = list(self[setting])
+        def follow() -> None:
+            if _checked(setting, viewer.camera) != self[setting]:
+                viewer.camera = list(self[setting])
+            viewer._stand_on(up_axis(self.values))
+
+        follow()
+        self.watch([setting, UP], follow)
         viewer.observe(remember, "camera")
 
     def _list_surfaces(self, dropdown: ipywidgets.Dropdown) -> None:
@@ -164,11 +183,11 @@ class Session:
         if options != tuple(dropdown.options):
             dropdown.options = options
 
-    def _take_spacings(self, values: Values, spacings: SpacingRange) -> None:
+    def _opened(self, values: Values, spacings: SpacingRange, pattern_scale: float) -> None:
         with syncing:
             if any(values[key] != self[key] for key in (SURFACE, OWN_SURFACE)):
                 return
-            changes: dict[Setting, Any] = {SPACINGS: spacings}
+            changes: dict[Setting, Any] = {SPACINGS: spacings, PATTERN_SCALE: pattern_scale}
             if self[H] is not None and not spacings.low <= self[H] <= spacings.high:
                 self.page.notify(
                     f"On this surface h must be from {spacings.low:g} to {spacings.high:g}, "

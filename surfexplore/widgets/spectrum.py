@@ -52,10 +52,8 @@ class SpectrumPanel(Panel):
             self.refresh()
 
     def update(self, values: Values) -> None:
-        from surfexplore.solver.stability import stability
-
-        ops = self.session.operators(values)
-        report = stability(ops)
+        built = self.session.discretisation(values)
+        ops, report = built.ops, built.verdict
         checkpoint()
         coming = len(ops.surface) <= self._most
         label = _OUTERMOST + "; all are on their way" * coming

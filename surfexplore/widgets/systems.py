@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import ipywidgets
 
 from surfexplore.errors import InputError
+from surfexplore.widgets.discretisation import PATTERN_SCALE
 from surfexplore.widgets.names import SYSTEMS
 from surfexplore.widgets.settings import Choice, Setting, Text, Values, is_finite, number_in
 
@@ -17,6 +18,12 @@ if TYPE_CHECKING:
 MOST_FIELDS, MOST_PARAMETERS = 4, 16
 _LINE = re.compile(r"\s*(\w{1,30})\s*[:=](.*)")
 _BY_TIME = "<mrow><mi>∂</mi><mi>t</mi></mrow>"
+# The parameter that sets the size of each system's pattern, and the power of that size it goes as.
+SIZE_PARAMETERS = dict.fromkeys(SYSTEMS, ("D", 2)) | {
+    "spots": ("delta", 2),
+    "stripes": ("delta", 2),
+    "allen-cahn": ("epsilon", 1),
+}
 _DEFAULT_START = "0.1 noise"
 
 
@@ -56,7 +63,7 @@ DIFFUSION = Lines(
 START = Lines("start", "Start", help="Formulas in x, y, z and noise, which is uniform in ±1")
 PARAMETERS = Parameters("parameters", "Parameters", {})
 TYPED = (REACTIONS, DIFFUSION, START)
-EQUATIONS = (SYSTEM, *TYPED, PARAMETERS)
+EQUATIONS = (SYSTEM, *TYPED, PARAMETERS, PATTERN_SCALE)
 
 
 def preset_text(name: str) -> dict[Setting, str]:
@@ -83,9 +90,7 @@ def is_typed(values: Values) -> bool:
 
 def system_of(values: Values) -> "System":
     """The system with its parameters at their defaults. Raises InputError for a mistake."""
-    from surfexplore.pde.presets import PRESETS
-
-    preset = PRESETS[values[SYSTEM]]
+    preset = _shrunk(values[SYSTEM], values[PATTERN_SCALE])
     if not is_typed(values):
         return preset
     texts = preset_text(values[SYSTEM])
@@ -116,6 +121,16 @@ def system_of(values: Values) -> "System":
     )
     equations_mathml(system)  # reads every formula, so that a mistake is found now
     return system
+
+
+def _shrunk(name: str, scale: float) -> "System":
+    """The preset with patterns `scale` times their size, which is diffusion times scale²."""
+    from surfexplore.pde.presets import PRESETS, Parameter
+
+    preset = PRESETS[name]
+    key, power = SIZE_PARAMETERS[name]
+    shrunk = Parameter(*(float(f"{end * scale**power:.3g}") for end in preset.parameters[key]))
+    return preset if scale == 1 else replace(preset, parameters={**preset.parameters, key: shrunk})
 
 
 def parameter_values(system: "System", values: Values) -> dict[str, float]:

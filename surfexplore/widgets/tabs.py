@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 TABS = {
     "explore": ("Explore", "explore:explore_tab"),
     "turing": ("Turing", "turing:turing_tab"),
+    "surface": ("Your surface", "surface:surface_tab"),
 }
 
 # Parts of the first tab, to be shown alone in a notebook.

@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from surfexplore.plots.stills import Scene
 
 _FRAMES_IN_FLIGHT = 3
+# The rotation, row by row, that makes each axis point up.
+_TURNS = {
+    "z": [1, 0, 0, 0, 1, 0, 0, 0, 1],
+    "-z": [1, 0, 0, 0, -1, 0, 0, 0, -1],
+    "y": [1, 0, 0, 0, 0, -1, 0, 1, 0],
+    "-y": [1, 0, 0, 0, 0, 1, 0, -1, 0],
+    "x": [0, 0, -1, 0, 1, 0, 1, 0, 0],
+    "-x": [0, 0, 1, 0, 1, 0, -1, 0, 0],
+}
 
 
 class Viewer(FrontWidget):
@@ -39,6 +48,7 @@ class Viewer(FrontWidget):
     _frame = traitlets.Dict().tag(sync=True)
     _markers = traitlets.Dict().tag(sync=True)
     _colours = traitlets.Bytes().tag(sync=True)
+    _turn = traitlets.List(traitlets.Int(), _TURNS["z"]).tag(sync=True)
 
     def __init__(self) -> None:
         super().__init__("viewer")
@@ -114,10 +124,19 @@ class Viewer(FrontWidget):
 
         return print_still(self._posed())[0]
 
-    def _posed(self) -> "Scene":
+    def _shown(self) -> "Scene":
         if self._scene is None:
             raise InputError("The view is empty. Call show(surface) first.")
-        return replace(self._scene, camera=tuple(self.camera))
+        return self._scene
+
+    def _posed(self) -> "Scene":
+        scene = self._shown()
+        body, turn = scene.body, np.reshape(self._turn, (3, 3)).T
+        body = replace(body, points=body.points @ turn, normals=body.normals @ turn)
+        return replace(scene, body=body, camera=tuple(self.camera))
+
+    def _stand_on(self, axis: str) -> None:
+        self._change(_turn=_TURNS[axis])
 
     def _picture(self) -> bytes | None:
         from surfexplore.plots.stills import quick_still
@@ -156,6 +175,12 @@ class Viewer(FrontWidget):
                 "focus": {"point": placed[0].tolist(), "normal": normal.tolist(), "radius": reach},
             }
         self._change(_markers=markers)
+
+    def _mark_node(self, node: int) -> None:
+        """A red ball, which stays in sight when the node is on the far side."""
+        body = self._shown().body
+        place = body.points[body.nodes == node][:1]
+        self._mark(place, np.array([0.025 * self._sphere[1]]), ["#f0483e"])
 
     def _wants_frame(self) -> bool:
         """Whether a view is in sight and keeping up."""

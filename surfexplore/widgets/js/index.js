@@ -1,5 +1,6 @@
 // Every widget's view, by the name in its `_kind` trait.
 import { element } from "./dom.js";
+import { dropZone } from "./files.js";
 import { menu } from "./menu.js";
 import { page } from "./page.js";
 import { picture } from "./picture.js";
@@ -11,7 +12,7 @@ import viewerStyles from "./viewer.css";
 
 document.head.append(element("style", {}, pageStyles, controlStyles, viewerStyles));
 
-const views = { menu, page, picture, slider, viewer };
+const views = { dropZone, menu, page, picture, slider, viewer };
 
 export function render({ model, el }) {
   const cleanups = [];

@@ -1,7 +1,9 @@
 // A button that opens a list of actions.
 import { button, element } from "./dom.js";
+import { fileChooser, uploader } from "./files.js";
 
-export function menu({ model, el, watch, onClose }) {
+export function menu(context) {
+  const { model, el, watch, onClose } = context;
   const summary = element("summary", {}, model.get("label"));
   const list = element("div", { class: "se-menu-list" });
   const details = element("details", { class: "se-menu" }, summary, list);
@@ -9,18 +11,13 @@ export function menu({ model, el, watch, onClose }) {
   el.append(details);
 
   const close = () => (details.open = false);
-  const chooser = element("input", { type: "file", hidden: "" });
+  const send = uploader(context, (text) => (summary.textContent = text || model.get("label")));
+  let asking;
+  const chooser = fileChooser((file) => send(file, { label: asking }));
   el.append(chooser);
 
   function upload(label) {
-    chooser.onchange = async () => {
-      const [file] = chooser.files;
-      if (!file) return;
-      const fits = file.size <= model.get("upload_limit");
-      const buffers = fits ? [await file.arrayBuffer()] : [];
-      model.send({ label, name: file.name, size: file.size }, undefined, buffers);
-      chooser.value = "";
-    };
+    asking = label;
     chooser.click();
   }
 

@@ -17,6 +17,7 @@ const KEYS = {
 export class Orbit {
   constructor(stage, onMove, onRest) {
     this.camera = stage.camera;
+    this.turn = stage.scene.quaternion;
     this.controls = new OrbitControls(stage.camera, stage.canvas);
     this.controls.minDistance = FULL_VIEW / 40;
     this.controls.maxDistance = FULL_VIEW * 10;
@@ -58,8 +59,8 @@ export class Orbit {
 
   // Close in on a place, from far enough off its normal that nodes along the normal stand apart.
   focus({ point, normal, radius }) {
-    const target = new Vector3(...point);
-    const outward = new Vector3(...normal);
+    const target = new Vector3(...point).applyQuaternion(this.turn);
+    const outward = new Vector3(...normal).applyQuaternion(this.turn);
     const toCamera = this.camera.position.clone().sub(target).normalize();
     if (outward.dot(toCamera) < 0) outward.negate();
     const sideways = toCamera.projectOnPlane(outward);

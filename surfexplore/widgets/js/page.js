@@ -13,6 +13,29 @@ export function page(context) {
     if (message.text) showText(el, message.title, message.text);
   });
   mendFolds(context);
+  if (model.get("owns_address")) watchConnection(context);
+}
+
+// Without its kernel the page would look alive and answer nothing.
+async function watchConnection({ model, el }) {
+  const { kernel } = (await model.widget_manager.get_model(model.get("_bundle")[0])).widget_manager;
+  const reload = button("Reload", () => location.reload(), { class: "se-button" });
+  const text = "The connection to surfexplore is lost. If it is running, a reload restores these settings.";
+  const notice = element("div", { class: "se-notice" }, element("span", {}, text), reload);
+  const holder = element("div", { class: "se-notices se-lost", role: "alert" }, notice);
+  let timer;
+  let restarted = false; // a new kernel knows nothing of this page
+  function check() {
+    restarted ||= /restarting|dead/.test(kernel.status);
+    if (restarted || kernel.connectionStatus !== "connected") {
+      timer ??= setTimeout(() => el.append(holder), 3000);
+    } else {
+      timer = void clearTimeout(timer);
+      holder.remove();
+    }
+  }
+  kernel?.connectionStatusChanged.connect(check);
+  kernel?.statusChanged.connect(check);
 }
 
 function header(context) {

@@ -1,7 +1,7 @@
 // The three.js scene: one coloured mesh, and markers on top of it.
 import {
   BufferAttribute, BufferGeometry, Color, DataTexture, DoubleSide, FrontSide, InstancedMesh,
-  LinearFilter, LinearSRGBColorSpace, Line, LineBasicMaterial, Matrix4, Mesh, PerspectiveCamera,
+  LinearFilter, LinearSRGBColorSpace, Line, LineBasicMaterial, Matrix3, Matrix4, Mesh, PerspectiveCamera,
   Points, Raycaster, Scene, ShaderMaterial, SphereGeometry, Vector2, Vector3, WebGLRenderer,
 } from "three";
 import { typed } from "./dom.js";
@@ -102,6 +102,12 @@ export class Stage {
     this.material.needsUpdate = true;
     this.body = new (solid ? Mesh : Points)(geometry, this.material);
     this.scene.add(this.body);
+  }
+
+  // A rotation, row by row, that stands the mesh upright.
+  setTurn(rows) {
+    const turn = new Matrix4().setFromMatrix3(new Matrix3().set(...rows));
+    for (const scene of [this.scene, this.overlay]) scene.quaternion.setFromRotationMatrix(turn);
   }
 
   setColours(table) {

@@ -43,7 +43,8 @@ class Viewer {
     this.listenToPointer();
     this.orbit = new Orbit(stage, () => this.redraw(), () => this.saveCamera());
     watch("camera", () => (this.orbit.pose = model.get("camera")));
-    watch("_mesh _frame _colours _markers", () => this.redraw());
+    watch("_turn", () => stage.setTurn(model.get("_turn")));
+    watch("_mesh _frame _colours _markers _turn", () => this.redraw());
     watch("_mode _markers", () => {
       el.dataset.mode = model.get("_mode");
       this.hint.textContent = model.get("_markers").text ?? hintFor(model.get("_mode"));
