@@ -32,6 +32,7 @@ _HOMES = {
     "heat": "pde.heat",
     "poisson": "pde.poisson",
     "advection": "pde.advection",
+    "evolving": "pde.evolving",
     "convergence": "studies.convergence",
     "sweep": "studies.sweeps",
     "plot_study": "plots.studies",

@@ -76,13 +76,16 @@ def fit_heights(points: Floats, around: Indices, axes: Floats, degree: int) -> P
     return patches
 
 
-def best_patches(points: Floats, normals: Floats, neighbours: Indices, worst: float) -> Patches:
+def best_patches(
+    points: Floats, normals: Floats, neighbours: Indices, worst: float, rungs: int = 3
+) -> Patches:
     """For each row of `neighbours`, the fit of the degree that predicts them best.
 
     High degrees win on smooth, well-sampled surfaces, and oscillate on others: they are used only
-    with an error below `worst`. `normals` are rough ones, for the rows' first points.
+    with an error below `worst`. `normals` are rough ones, for the rows' first points. Only
+    the first `rungs` of the ladder are tried.
     """
-    (lowest, count), *higher = ladder = LADDER[points.shape[1]]
+    (lowest, count), *higher = ladder = LADDER[points.shape[1]][:rungs]
     best = fit_patches(points, neighbours[:, :count], normals, lowest)
     spare = len(exponents(points.shape[1], ladder[-1][0])) - best.coefficients.shape[1]
     best = best._replace(coefficients=np.pad(best.coefficients, ((0, 0), (0, spare))))

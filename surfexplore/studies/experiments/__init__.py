@@ -14,6 +14,8 @@ NAMES = (
     "turing",
     "hyperviscosity",
     "advection",
+    "expanding-sphere",
+    "moving-turing",
 )
 
 

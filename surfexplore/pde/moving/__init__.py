@@ -1,0 +1,1 @@
+"""Fields on a surface that moves along its normal."""

@@ -1,0 +1,208 @@
+"""The points of a moving surface: how they move, and when they need replacing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from surfexplore.geometry.fitting import LADDER, Patches, best_patches
+from surfexplore.geometry.mesh import vertex_normals
+from surfexplore.geometry.surface import Surface
+from surfexplore.geometry.vectors import dot, length, unit
+from surfexplore.runtime.arrays import Floats, Indices, Mask
+from surfexplore.runtime.lazy import lazy
+from surfexplore.solver.operators import Operators
+from surfexplore.solver.parameters import default_stencil_size
+from surfexplore.solver.stencils import find_stencils
+from surfexplore.solver.weights import with_rows
+
+_GOOD_FIT, WORST_FIT = 0.01, 0.1
+_CREASE = 0.7  # curvature, times dx
+_MOST_FLIPPED = 0.005
+_WEAK = 0.18  # the centre's share of a row's weights; it is 0.25 to 0.5 on a smooth surface
+
+
+class Stop(Exception):
+    """The surface or the fields cannot go on; the text is a clause and then a remedy."""
+
+
+def fitted(points: Floats, normals: Floats, neighbours: Indices) -> Patches:
+    """Fits of the highest degree that there are neighbours for."""
+    rungs = sum(count <= neighbours.shape[1] for _, count in LADDER[points.shape[1]])
+    return best_patches(points, normals, neighbours, WORST_FIT, max(rungs, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Particles:
+    """Points that keep their neighbours and their triangles until they are resampled."""
+
+    surface: Surface
+    degree: int
+    neighbours: Indices  # nearest first, for both the stencils and the fits
+    first_reach: Floats  # the mean distance to the ring of neighbours when the points were placed
+    guides: Floats  # the normals that the fits start from
+
+    @classmethod
+    def placed(cls, surface: Surface, degree: int) -> "Particles":
+        needed = default_stencil_size(degree, surface.dim)
+        if len(surface) < needed:
+            raise Stop(
+                f"the surface has collapsed to {len(surface)} points, too few for a stencil of "
+                f"{needed}. Use a smaller dx."
+            )
+        # Quartic fits are ample for operators of degree 2, and far cheaper than sextic ones.
+        fit_size = LADDER[surface.dim][1 if degree == 2 and surface.dim == 3 else 2][1]
+        neighbours = find_stencils(surface, min(max(needed, fit_size), len(surface)))
+        if (neighbours[:, needed - 1] == neighbours[:, 0]).any():
+            raise Stop(
+                f"a part of the surface has collapsed to fewer than the {needed} points of a "
+                "stencil. Use a smaller dx."
+            )
+        reach = _ring_distances(surface.points, neighbours).mean(axis=1)
+        return cls(surface, degree, neighbours, reach, surface.normals)
+
+    def moved_to(self, points: Floats) -> "Particles":
+        """The same particles elsewhere, with normals from their new positions alone."""
+        old = self.surface
+        patches = fitted(points, old.normals, self.neighbours)
+        normals = patches.normals
+        if patches.errors.max() > WORST_FIT / 2:  # the faces take over by degrees
+            share = np.clip(2 * patches.errors / WORST_FIT - 1, 0, 1)[:, None]
+            normals = unit(normals + share * (vertex_normals(points, old.triangles) - normals))
+        flipped = ~(dot(normals, old.normals) > 0)
+        if flipped.mean() > _MOST_FLIPPED:
+            raise self.too_sharp(int(flipped.argmax()))
+        normals[flipped] = old.normals[flipped]  # at a lone tip, where the faces fold
+        known = {"boundary": old.boundary, "triangles": old.triangles, "_is_shape": True}
+        surface = Surface._of(points, normals=normals, **known)
+        moved = Particles(surface, self.degree, self.neighbours, self.first_reach, old.normals)
+        moved.__dict__["patches"] = patches
+        return moved
+
+    @lazy
+    def patches(self) -> Patches:
+        return fitted(self.surface.points, self.guides, self.neighbours)
+
+    @lazy
+    def rough(self) -> Mask:
+        """Where no polynomial fits: at creases, tips and noise."""
+        return ~(self.patches.errors < WORST_FIT)
+
+    @lazy
+    def ring(self) -> Indices:
+        return _ring(self.neighbours, self.surface.dim)
+
+    @lazy
+    def ring_distances(self) -> Floats:
+        return _ring_distances(self.surface.points, self.neighbours)
+
+    @lazy
+    def sharpness(self) -> Floats:
+        """How fast the normal turns: about the size of the larger principal curvature."""
+        normals = self.surface.normals
+        return (length(normals[self.ring] - normals[:, None]) / self.ring_distances).max(axis=1)
+
+    @lazy
+    def operators(self) -> Operators:
+        return self._operators_of(self.degree)
+
+    def _operators_of(self, degree: int) -> Operators:
+        ops = Operators(self.surface, degree)
+        ops.__dict__["stencils"] = np.ascontiguousarray(self.neighbours[:, : ops.stencil_size])
+        return ops
+
+    @lazy
+    def laplacian(self) -> csr_array:
+        """A Δ that is safe to step, without the eigensolves of `stabilized`.
+
+        A row whose centre does not dominate can hold a growing mode. Such rows fall back to
+        degree 2. Linear elements, which let nothing through a rim, serve where that is weak too,
+        at the rim and at rough places.
+        """
+        matrix = self.operators._plain_laplacian[0]
+        if self.degree > 2:
+            near_trouble = (self.rough | self.surface.boundary)[self.neighbours].any(axis=1)
+            if len(rows := np.flatnonzero(_is_weak(matrix) | near_trouble)):
+                matrix = with_rows(matrix, rows, self._operators_of(2)._plain_laplacian[0][rows])
+        trouble = self.rough | self.surface.boundary
+        rows = np.flatnonzero(_is_weak(matrix) | trouble | trouble[self.ring].any(axis=1))
+        if not len(rows):
+            return matrix
+        return with_rows(matrix, rows, self.operators._robust.laplacian[rows])
+
+    @lazy
+    def curvature(self) -> Floats:
+        """From the high-order fits where they are good, and from −n·Δx where they are not."""
+        points, rim = self.surface.points, self.surface.boundary
+        bend = -dot(self.laplacian @ (points - points.mean(axis=0)), self.surface.normals)
+        trust = 1 / (1 + (self.patches.errors / _GOOD_FIT) ** 2)
+        curvature = bend + trust * (self.patches.curvatures - bend)
+        # One-sided fits would feed ripples, so the rim takes its curvature from inside.
+        inside = ~rim[self.ring[rim]] + 1e-9
+        curvature[rim] = (curvature[self.ring[rim]] * inside).sum(axis=1) / inside.sum(axis=1)
+        return curvature
+
+    @lazy
+    def bending(self) -> Floats:
+        """|∇n|², the sum of the squares of the principal curvatures."""
+        return -dot(self.laplacian @ self.surface.normals, self.surface.normals)
+
+    def creases(self, dx: float) -> Mask:
+        return self.sharpness * dx > _CREASE
+
+    def rounding(self, dx: float) -> Floats | None:
+        """The viscosity, over |V|, that keeps creases about `dx` in radius; None with no crease."""
+        if not self.creases(dx).any():
+            return None
+        return dx * np.clip(self.sharpness * dx / _CREASE - 1, 0, 1)
+
+    def need_resampling(self, dx: float) -> bool:
+        stretch = np.log(self.ring_distances.mean(axis=1) / self.first_reach)
+        crowded = self.ring_distances.min() < dx / 2
+        return crowded or stretch.max() > 0.2 or abs(stretch.mean()) > 0.04
+
+    def check_clear(self, dx: float, before: Floats) -> None:
+        """Stop if two sheets have closed in on each other, from `before`, to about `dx` apart."""
+        points, normals = self.surface.points, self.surface.normals
+        around = self.surface._closest[:, 1:]
+        offsets = points[around] - points[:, None]
+        gaps = length(offsets)
+        rise, theirs = dot(offsets, normals[:, None]) / gaps, dot(offsets, normals[around]) / gaps
+        opposed = dot(normals[around], normals[:, None]) < -0.7
+        across = (np.minimum(np.abs(rise), np.abs(theirs)) > 0.85) | opposed
+        closing = length(before[around] - before[:, None]) > 1.03 * gaps
+        rows, columns = np.nonzero(across & closing & (gaps < 1.2 * dx))
+        if not len(rows):
+            return
+        where = self.place(rows[0])
+        if rise[rows, columns].mean() < 0:  # the other sheet lies inward
+            raise Stop(
+                f"the surface pinches to about dx = {dx:.3g} thick near {where}. "
+                "A smaller dx follows it further, but it cannot split in two."
+            )
+        raise Stop(
+            f"the surface runs into itself near {where}, with a gap of about dx = {dx:.3g}. "
+            "A smaller dx follows it further, but sheets cannot merge."
+        )
+
+    def too_sharp(self, row: int | None = None) -> Stop:
+        where = self.place(int(self.sharpness.argmax()) if row is None else row)
+        return Stop(
+            f"the surface pinches, collapses or folds near {where}, more sharply than its points "
+            "can follow. A smaller dx follows it further."
+        )
+
+    def place(self, row: int) -> str:
+        return "(" + ", ".join(f"{value:.3g}" for value in self.surface.points[row].round(9)) + ")"
+
+
+def _is_weak(laplacian: csr_array) -> Mask:
+    return ~(-laplacian.diagonal() > _WEAK * abs(laplacian).sum(axis=1))
+
+
+def _ring(neighbours: Indices, dim: int) -> Indices:
+    return neighbours[:, 1 : 7 if dim == 3 else 3]
+
+
+def _ring_distances(points: Floats, neighbours: Indices) -> Floats:
+    return length(points[_ring(neighbours, points.shape[1])] - points[:, None])

@@ -1,0 +1,106 @@
+"""Save a moving run and resume it, in the archive that every simulation uses."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from surfexplore.errors import InputError
+from surfexplore.pde.coefficients import Coefficient
+from surfexplore.pde.evolving import MovingSimulation
+from surfexplore.pde.moving.laws import Laws
+from surfexplore.pde.moving.particles import Particles
+from surfexplore.pde.moving.stepping import Grid, Stage
+from surfexplore.pde.storage import (
+    Arrays,
+    read_equations,
+    read_surface,
+    write_archive,
+    write_equations,
+    write_surface,
+)
+from surfexplore.runtime.arrays import Floats, Indices, finite_number, whole_number
+from surfexplore.solver.operators import Operators
+
+
+def save_stage(path: str | os.PathLike[str], now: Stage) -> None:
+    laws, particles = now.laws, now.particles
+    for coefficient in laws.coefficients:
+        if coefficient.is_function:
+            raise InputError(
+                f"A Python function gives {coefficient.label}, and a file never holds code. "
+                "Write it as a formula, or save just the fields with surfexplore.save."
+            )
+    arrays: Arrays = {
+        "triangles": particles.surface.triangles,
+        "neighbours": particles.neighbours,
+        "first_reach": particles.first_reach,
+        "guides": particles.guides,
+        "values": now.values,
+        "leaks": now.leaks + np.zeros(len(now.values)),
+    }
+    if now.speeds is not None:
+        arrays["speeds"] = now.speeds
+    if laws.speed.formula is None:
+        arrays["speed"] = laws.speed.value
+    header = {
+        "kind": "moving",
+        "t": now.t,
+        "surface": write_surface(particles.surface, arrays),
+        "equations": write_equations(laws.equations, now.state(), arrays),
+        "speed": laws.speed.formula and laws.speed.formula.text,
+        "degree": particles.degree,
+        "grid": asdict(now.grid),
+        "next_step": now.next_step,
+        "substep": now.substep,
+        "steps": now.steps,
+    }
+    write_archive(path, header, arrays)
+
+
+def restore(header: Mapping[str, Any], arrays: Arrays) -> MovingSimulation:
+    surface = read_surface(header["surface"], arrays)
+    count, dim = surface.points.shape
+    equations = read_equations(header["equations"], arrays, count)
+    known = (*equations.names, *equations.parameters)
+    laws = Laws(equations, Coefficient(header["speed"] or arrays["speed"], "the speed", known))
+    ops = Operators(surface, header["degree"])
+    particles = Particles(
+        surface._with(triangles=_rows_of_nodes(arrays["triangles"].reshape(-1, dim), count)),
+        ops.degree,
+        _rows_of_nodes(arrays["neighbours"].reshape(count, -1), count).astype(np.int32),
+        _finite(arrays["first_reach"], (count,)),
+        _finite(arrays["guides"], (count, dim)),
+    )
+    steps = float(header["next_step"]), float(header["substep"])
+    if particles.neighbours.shape[1] < ops.stencil_size or not min(steps) > 0:
+        raise ValueError("the stencils or the steps are too short")
+    grid = header["grid"]
+    stage = Stage(
+        laws,
+        Grid(
+            finite_number(grid["dx"], "dx", positive=True),
+            whole_number(grid["max_points"], "max_points", least=1),
+        ),
+        particles,
+        finite_number(header["t"], "t"),
+        _finite(arrays["values"], (len(laws.names), count)),
+        _finite(arrays["speeds"], (count,)) if "speeds" in arrays else None,
+        *steps,
+        whole_number(header["steps"], "steps", least=0),
+        _finite(arrays["leaks"], (len(laws.names),)),
+    )
+    return MovingSimulation(stage)
+
+
+def _finite(array: Any, shape: tuple[int, ...]) -> Floats:
+    return np.asarray_chkfinite(array, np.float64, "C").reshape(shape)
+
+
+def _rows_of_nodes(array: Any, count: int) -> Indices:
+    """Compiled kernels do not check their indices."""
+    if array.dtype.kind != "i" or array.min() < 0 or array.max() >= count:
+        raise ValueError("a node does not exist")
+    return np.ascontiguousarray(array)
