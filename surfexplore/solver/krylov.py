@@ -44,7 +44,7 @@ class Product:
             )
 
 
-@kernel
+@kernel(fastmath={"contract"})  # four scalar sums beat the gathers that "reassoc" would bring
 def _recur(
     starts: Indices,
     columns: Indices,
@@ -57,11 +57,20 @@ def _recur(
     start: int,
     stop: int,
 ) -> None:
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for row in range(start, stop):
-        total = 0.0
-        for k in range(starts[row], starts[row + 1]):
-            total += entries[k] * x[columns[k]]
-        y[row] = a * total + b * x[row] + c * y[row]
+        p = q = r = s = 0.0
+        k, end = starts[row], starts[row + 1]
+        while k + three < end:
+            p += entries[k] * x[columns[k]]
+            q += entries[k + one] * x[columns[k + one]]
+            r += entries[k + two] * x[columns[k + two]]
+            s += entries[k + three] * x[columns[k + three]]
+            k += four
+        while k < end:
+            p += entries[k] * x[columns[k]]
+            k += one
+        y[row] = a * ((p + q) + (r + s)) + b * x[row] + c * y[row]
 
 
 @kernel
@@ -99,10 +108,11 @@ class Arnoldi:
         self._basis[0] = start / np.linalg.norm(start)
         self._columns = np.zeros((self.most, self.most + 1))
         self.is_complete = False  # the basis spans all that the start vector can reach
+        self.has_overflowed = False
 
     @property
     def can_grow(self) -> bool:
-        return self.steps < self.most and not self.is_complete
+        return self.steps < self.most and not (self.is_complete or self.has_overflowed)
 
     def grow(self, steps: int) -> None:
         for _ in range(steps):
@@ -112,6 +122,9 @@ class Arnoldi:
             known, column = self._basis[: self.steps + 1], self._columns[self.steps]
             vector = self._apply(known[-1])
             length = orthogonalize(known, vector, column)
+            if not np.isfinite(length):
+                self.has_overflowed = True
+                return
             self.steps += 1
             self.is_complete = length <= 1e-14 * np.abs(column).max()
             if not self.is_complete:

@@ -57,6 +57,7 @@ class Operators:
         self._parameters = Parameters.checked(surface.dim, degree, phs, eps, n_perp, stencil_size)
         self._repaired: Indices = frozen(np.empty(0, dtype=np.intp))
         self._constrained: dict[str, Constrained] = {}
+        self._verdicts: dict[str, Any] = {}
         if self.stencil_size > len(surface):
             raise InputError(
                 f"The surface has {len(surface):,} points, too few for a stencil of "
@@ -253,7 +254,8 @@ class Operators:
         other = copy.copy(self)
         shared = ("_surface", "_asked", "_parameters", "stencils", "_plain_laplacian", "_robust")
         other.__dict__ = {name: getattr(self, name) for name in shared}
-        other._repaired, other._constrained = frozen(np.unique(rows).astype(np.intp)), {}
+        other._repaired = frozen(np.unique(rows).astype(np.intp))
+        other._constrained, other._verdicts = {}, {}
         return other
 
     def _constrain(self, fixed: Mask) -> Constrained:

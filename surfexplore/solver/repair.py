@@ -28,6 +28,7 @@ _AGREEMENT = 0.025
 _COMPARED_MODES = 5
 _ROUNDS_PER_LIMIT = 12
 _MODE_SHARE = 0.3
+_RAGGED = 0.3
 _WIDESPREAD = 0.05  # a growing mode on more of the nodes than this has no one culprit
 
 
@@ -97,7 +98,9 @@ def _without_growth(ops: "Operators", chosen: Mask) -> "Operators | None":
         if culprits.any() and not (culprits & ~chosen).any():  # their neighbours feed them
             culprits = modes > _MODE_SHARE**2
         culprits = culprits[culprits.sum(axis=1) <= _WIDESPREAD * len(chosen) + ops.stencil_size]
-        fresh = (culprits.any(axis=0) | _has_weak_diagonal(candidate)) & ~chosen
+        fresh = (
+            culprits.any(axis=0) | _has_weak_diagonal(ops) | _reaches_ragged_rim(ops)
+        ) & ~chosen
         if not fresh.any():
             return None
         chosen |= fresh
@@ -109,6 +112,20 @@ def _has_weak_diagonal(ops: "Operators") -> Mask:
     matrix = ops._rim_safe_laplacian
     is_weak = matrix.diagonal() > -0.1 * abs(matrix).max(axis=1).toarray().ravel()
     return is_weak & ~ops.surface.boundary
+
+
+def _reaches_ragged_rim(ops: "Operators") -> Mask:
+    """Zero flux along a conormal means little where the rim zigzags within one stencil."""
+    surface, rim = ops.surface, np.flatnonzero(ops.surface.boundary)
+    around = ops.stencils[rim]
+    chords = surface.points[around] - surface.points[rim, None]
+    rise = np.einsum(
+        "ijk,ijk->ij", surface.conormals[rim, None] + surface.conormals[around], chords
+    )
+    is_askew = surface.boundary[around] & (np.abs(rise) > _RAGGED * np.linalg.norm(chords, axis=2))
+    is_ragged = np.zeros(len(surface), dtype=bool)
+    is_ragged[rim] = is_askew.any(axis=1)
+    return is_ragged[ops.stencils[:, : ops.stencil_size // 2]].any(axis=1)
 
 
 def _lowest(matrix: csr_array, surface: Surface) -> Complexes:

@@ -7,7 +7,7 @@ the cheap filter. A ladder of Cayley transforms needs factorisations, but copes 
 of scales.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,17 +15,20 @@ from scipy.sparse import csr_array, eye_array
 
 from surfexplore.errors import ConvergenceError
 from surfexplore.runtime.arrays import Complexes, Floats
+from surfexplore.runtime.memory import available_memory
 from surfexplore.runtime.progress import checkpoint, track
 from surfexplore.solver.deflation import Deflation
-from surfexplore.solver.factor import factorize
+from surfexplore.solver.factor import factor_bytes, factorize
 from surfexplore.solver.krylov import Apply, Arnoldi
 
 ACCEPTED_CHANCE_OF_MISS = 1e-6
 _CONVERGED = 1e-10
-_HIGHEST_DEGREE = 400
-_CHEBYSHEV_ROUNDS, _CHEBYSHEV_STEPS = 3, 80
+_HIGHEST_DEGREE = 150  # beyond it a factorisation is cheaper, if it fits in memory
+_SCOUTING_DEGREE, _SCOUTING_STEPS = 12, 24
+_CHEBYSHEV_ROUNDS, _CHEBYSHEV_STEPS = 3, 240
 _CAYLEY_ROUNDS, _CAYLEY_STEPS = 12, 200
-_SHIFT_RATIO = 300.0
+_PATIENCE = 120  # steps, after which a run goes on only if it is well on its way
+_SHIFT_RATIO = 1e5  # the spread of eigenvalues that one shift serves
 
 
 @dataclass
@@ -48,18 +51,15 @@ def find_rightmost(
 ) -> Findings:
     """Search to the right of `tolerance`. With `quick`, any eigenvalue there ends the search."""
     search = _Search(matrix, outline, tolerance, quick)
-    rounds: list[tuple[Callable[[], Apply | None], int]] = []
-    if not is_curve:
-        rounds += [(search.chebyshev, _CHEBYSHEV_STEPS)] * _CHEBYSHEV_ROUNDS
-    cayley = lambda: search.cayley(low_eigenvalue_guess(matrix, is_curve is not False))  # noqa: E731
-    rounds += [(cayley, _CAYLEY_STEPS)] * _CAYLEY_ROUNDS
-    stuck = None
+    lowest = low_eigenvalue_guess(matrix, is_curve is not False)
     with track("Looking for growing modes") as search.report:
-        for make_filter, steps in rounds:
-            if search.is_over():
-                break
-            if make_filter != stuck and not search.run(make_filter(), steps):
-                stuck = make_filter
+        if not is_curve:
+            if search.degree() > _SCOUTING_DEGREE * 5:  # a quick look may spare the long search
+                search.repeat(lambda: search.chebyshev(_SCOUTING_DEGREE), _SCOUTING_STEPS, 1)
+            search.repeat(search.chebyshev, _CHEBYSHEV_STEPS, _CHEBYSHEV_ROUNDS)
+        search.repeat(lambda: search.cayley(lowest), _CAYLEY_STEPS, _CAYLEY_ROUNDS)
+        if search.is_settled and not quick and search.rightmost < -tolerance:
+            search.find_slowest(lowest)
     mode_values, modes = search.known.eigenpairs()
     values = np.concatenate([mode_values, search.known.zeros])
     return Findings(values[np.argsort(-values.real)], modes, mode_values, search.is_settled)
@@ -73,7 +73,7 @@ class _Search:
         self.radius = float(abs(outline[0]))
         self.known = Deflation(matrix)
         self.rightmost = 0.0 if len(self.known.zeros) else -np.inf
-        self.is_settled = False
+        self.is_settled = self.known.remaining == 0
         self.report: Callable[[float], None] = lambda fraction: None
         self._ladder: tuple[float, Apply] | None = None
 
@@ -82,36 +82,57 @@ class _Search:
         return max(self.rightmost, 0.0) + self.tolerance
 
     def is_over(self) -> bool:
-        self.is_settled = self.is_settled or self.known.remaining == 0
         return self.is_settled or (self.quick and self.rightmost > self.tolerance)
+
+    def repeat(self, make_filter: Callable[[], Apply | None], steps: int, rounds: int) -> None:
+        for _ in range(rounds):
+            if self.is_over() or not self.run(make_filter(), steps):
+                return
 
     def run(self, apply: Apply | None, steps: int) -> bool:
         """One Arnoldi run. False if it neither settled the question nor found anything."""
         if apply is None:
             return False
+        for arnoldi, values, vectors, residuals in self._iterate(apply, steps):
+            chance = arnoldi.chance_of_miss(values)
+            self.report(np.log(max(chance, 1e-300)) / np.log(ACCEPTED_CHANCE_OF_MISS))
+            if chance <= ACCEPTED_CHANCE_OF_MISS:
+                self.is_settled = True
+                return True
+            ready = (np.abs(values) >= 1 - 1e-4) & (residuals <= _CONVERGED * np.abs(values))
+            if ready[0] and self._lock(arnoldi, vectors[:, ready & (values.imag >= 0)]):
+                self.is_settled = self.known.remaining == 0
+                return True
+            if steps == _CHEBYSHEV_STEPS and arnoldi.steps >= _PATIENCE and chance > 0.01:
+                return False
+        return False
+
+    def find_slowest(self, lowest: float) -> None:
+        """Where every mode decays, find the one that decays most slowly."""
+        if self.known.remaining == 0:
+            return
+        apply = self.chebyshev() if self._ladder is None else None
+        apply = apply or factorize(lowest * eye_array(self.known.size) - self.matrix).solve
+        for arnoldi, values, vectors, residuals in self._iterate(apply, _CHEBYSHEV_STEPS):
+            if residuals[0] <= _CONVERGED * abs(values[0]) and self._lock(arnoldi, vectors[:, :1]):
+                return
+
+    def _iterate(
+        self, apply: Apply, steps: int
+    ) -> Iterator[tuple[Arnoldi, Complexes, Complexes, Floats]]:
+        """Arnoldi from a random start, with its Ritz pairs every few steps."""
         known = self.known
         arnoldi = Arnoldi(
             lambda x: known.project(apply(x)), known.random_vector(), min(steps, known.remaining)
         )
         while arnoldi.can_grow:
             arnoldi.grow(max(arnoldi.steps // 8, 4))
+            if arnoldi.has_overflowed:
+                return
             values, vectors, residuals = arnoldi.ritz_pairs()
             if arnoldi.steps == known.remaining:
                 arnoldi.is_complete, residuals = True, 0 * residuals
-            chance = arnoldi.chance_of_miss(values)
-            self.report(np.log(max(chance, 1e-300)) / np.log(ACCEPTED_CHANCE_OF_MISS))
-            is_clear = chance <= ACCEPTED_CHANCE_OF_MISS
-            if is_clear and np.isfinite(self.rightmost):
-                self.is_settled = True
-                return True
-            # With no constant mode, the rightmost eigenvalue is wanted even if it is negative.
-            least = abs(values[0]) if is_clear else 1.0
-            wanted = np.abs(values) >= least * (1 - 1e-4)
-            ready = wanted & (residuals <= _CONVERGED * np.abs(values))
-            if ready[0] and self._lock(arnoldi, vectors[:, ready & (values.imag >= 0)]):
-                self.is_settled = is_clear
-                return True
-        return False
+            yield arnoldi, values, vectors, residuals
 
     def _lock(self, arnoldi: Arnoldi, coefficients: Complexes) -> bool:
         before = len(self.known.vectors)
@@ -126,25 +147,39 @@ class _Search:
                 self.rightmost = max(self.rightmost, value.real)
         return len(self.known.vectors) > before
 
-    def chebyshev(self) -> Apply | None:
+    def degree(self) -> int:
+        """The degree at which Arnoldi needs some 50 steps."""
+        line, width = self.line, self.radius + self.line
+        degree = np.sqrt(width / (low_eigenvalue_guess(self.matrix, False) + line)) / 5
+        # Beyond the line the polynomial grows exponentially with its degree. With an eigenvalue
+        # far out there, a low degree is quicker, and leaves digits for the others.
+        if self.overshoot():
+            degree = min(degree, 3 * np.sqrt(width / self.overshoot()))
+        return int(degree) + 1
+
+    def overshoot(self) -> float:
+        """How far the outline reaches beyond the line; 0 if it does not clearly cross it."""
+        beyond = self.outline[self.outline.real > self.line + 1e-3 * self.radius]
+        return float(np.abs(beyond - self.line).max(initial=0.0))
+
+    def chebyshev(self, degree: int = 0) -> Apply | None:
         """A polynomial that is 1 on the line and small on the bulk of the spectrum.
 
         Its roots are real and to the left of the line, so it only grows towards the right.
         """
-        line, width = self.line, 1.02 * self.radius + self.line
-        gap = low_eigenvalue_guess(self.matrix, False) + line
-        degree = int(np.sqrt(width / gap) / 5) + 1
-        if degree > _HIGHEST_DEGREE:
+        line, width, degree = self.line, 1.02 * self.radius + self.line, degree or self.degree()
+        if degree > _HIGHEST_DEGREE and 4 * factor_bytes(self.matrix) < available_memory():
             return None
         # Stable eigenvalues off the real axis must be damped too, which needs a wider margin.
-        bulk = self.outline[(self.outline.real < -0.02 * self.radius)] - line
+        bulk = self.outline[self.outline.real < -width * max(0.02, 2 / degree**2)] - line
         for margin in np.minimum(width / degree**2 * 2.0 ** np.arange(12), width / 2):
             middle, half = -(width + margin) / 2, (width - margin) / 2
             growth = np.arccosh((np.append(bulk, 0.0) - middle) / half + 0j).real
             if degree * (growth[-1] - growth[:-1].max(initial=0.0)) > min(degree / 2, 1.5):
                 break
         else:
-            return None
+            if not self.overshoot():  # which would stand out with any margin
+                return None
         peak, centre, product = -middle / half, middle + line, self.known.product
 
         def apply(x: Floats) -> Floats:

@@ -107,6 +107,10 @@ def stability(ops_or_matrix: object, *, boundary: str = "neumann") -> Stability:
     >>> se.stability(se.Operators(se.shapes.sphere(n=500))).stable
     True
     """
+    if isinstance(ops_or_matrix, Operators):  # `stabilized` may have judged them already
+        known = ops_or_matrix._verdicts.get(boundary) if isinstance(boundary, str) else None
+        if known is not None:
+            return known
     return judge(ops_or_matrix, boundary, quick=False)[0]
 
 
@@ -138,7 +142,8 @@ def judge(operator: object, boundary: str, quick: bool) -> tuple[Stability, Floa
     sizes = np.abs(modes) / np.abs(modes).max(axis=1, keepdims=True)
     mode = sizes[0] if grows and len(sizes) else None
     # An undecided search has only estimates to offer.
-    candidates = found.values if grows or found.is_settled else np.append(found.values, outline)
+    is_known = len(found.values) and (grows or found.is_settled)
+    candidates = found.values if is_known else np.append(found.values, outline)
     rightmost = complex(candidates[np.argmax(candidates.real)])
     report = Stability(
         stable=False if grows else (True if found.is_settled else None),
@@ -151,4 +156,6 @@ def judge(operator: object, boundary: str, quick: bool) -> tuple[Stability, Floa
         points=matrix.shape[0] if ops is None else len(ops.surface),
         _place=None if ops is None or mode is None else ops.surface.points[np.argmax(mode)],
     )
+    if ops is not None and quick and report.stable and abs(rightmost) <= tolerance:
+        ops._verdicts[boundary] = report
     return report, sizes

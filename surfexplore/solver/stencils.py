@@ -16,6 +16,7 @@ from surfexplore.runtime.threads import in_chunks, thread_count
 
 _STEEP = 0.7  # sine of the angle to the tangent planes at which a neighbour may be on another sheet
 _LEVEL = 0.35  # and the one below which a step stays on the sheet
+_NARROWEST_GAP = 0.3  # of the spacing; a lower step is noise, not a second sheet
 _SECTORS = 8  # more than can be 50° apart
 _SMALLEST_PIECE = 4  # fewer points of a cloud are a rough spot, not a piece of their own
 _CHUNK_ENTRIES = 40_000
@@ -109,9 +110,7 @@ def _grow(
                 if seen_from[other] == centre:
                     continue
                 seen_from[other] = centre
-                distance = 0.0
-                for axis in range(points.shape[1]):
-                    distance += (points[other, axis] - points[centre, axis]) ** 2
+                distance = _squared_distance(points, other, centre)
                 place = count
                 while place > 1 and distances[place - 1] > distance:
                     nodes[place], distances[place] = nodes[place - 1], distances[place - 1]
@@ -122,6 +121,14 @@ def _grow(
         if count >= least:
             for column in range(size):
                 stencils[centre, column] = nodes[column] if column < count else centre
+
+
+@kernel(inline="always")
+def _squared_distance(points: Floats, a: int, b: int) -> float:
+    total = 0.0
+    for axis in range(points.shape[1]):
+        total += (points[a, axis] - points[b, axis]) ** 2
+    return total
 
 
 @kernel(inline="always")
@@ -160,10 +167,18 @@ def _level_neighbours(points: Floats, normals: Floats, stencils: Indices) -> Ind
     links = np.empty((len(points), _SECTORS), dtype=np.int32)
     directions = np.empty((_SECTORS, dim))
     for row in range(len(points)):
-        found = 0
+        found, gap, reach = 0, np.inf, np.inf  # the last two squared, as are these
+        spacing = _squared_distance(points, row, stencils[row, min(8, stencils.shape[1] - 1)])
         for column in range(1, stencils.shape[1]):
             other = stencils[row, column]
-            if _slope(points, normals, row, other) > _LEVEL**2:
+            slope = _slope(points, normals, row, other)
+            distance = _squared_distance(points, row, other)
+            if slope > _LEVEL**2:
+                if reach == np.inf and slope * distance > _NARROWEST_GAP**2 * spacing:
+                    gap, reach = slope * distance, 4 * distance
+                continue
+            # From afar a facing sheet looks level, but its height gives it away.
+            if distance > reach and 4 * slope * distance > gap:
                 continue
             rise = length = 0.0
             for axis in range(dim):

@@ -28,8 +28,8 @@ def stencil_weights(
 ) -> tuple[Floats, Floats]:
     """Folded weights, shaped (outputs, *stencils.shape), and each row's miss on quadratics.
 
-    `one_sided` leaves out the monomials that mix the normal with a tangent. That keeps the order.
-    At a rim, those would turn the last digits of the coordinates into huge weights.
+    `one_sided` leaves out the higher monomials that mix the normal with a tangent, which keeps
+    the order. At a rim, those would turn the last digits of the coordinates into huge weights.
     """
     nodes = stencils.shape[1] + parameters.n_perp
     outputs = surface.dim if task == GRADIENT else 1
@@ -38,7 +38,9 @@ def stencil_weights(
         f"A matrix of {len(stencils):,} rows with {stencils.shape[1]} entries each",
         "Use fewer points (a larger h) or a lower degree.",
     )
-    recipe = _monomial_recipe(parameters.degree, surface.dim, one_sided)
+    # The splines are definite only if every monomial up to half their power stays.
+    mixed_degree = parameters.phs // 2 if one_sided else parameters.degree
+    recipe = _monomial_recipe(parameters.degree, surface.dim, mixed_degree)
     weights, defects = np.empty((outputs, *stencils.shape)), np.empty(len(stencils))
     inputs = (
         read_only(surface.points, np.float64),
@@ -86,13 +88,13 @@ def with_rows(matrix: csr_array, rows: Indices, replacement: csr_array) -> csr_a
 
 
 @cache
-def _monomial_recipe(degree: int, dim: int, unmixed: bool) -> Indices:
+def _monomial_recipe(degree: int, dim: int, mixed_degree: int) -> Indices:
     """For each monomial: an earlier one, the axis that multiplies it, and its three exponents."""
     exponents = monomial_exponents(degree, dim)
     if dim == 2:
         exponents = np.insert(exponents, 1, 0, axis=1)  # a curve has no second tangent
-    if unmixed:
-        exponents = exponents[(exponents[:, 2] == 0) | ~exponents[:, :2].any(axis=1)]
+    is_mixed = (exponents[:, 2] > 0) & exponents[:, :2].any(axis=1)
+    exponents = exponents[~is_mixed | (exponents.sum(axis=1) <= mixed_degree)]
     position = {tuple(row): index for index, row in enumerate(exponents)}
     recipe = [(-1, 0, 0, 0, 0)]
     for row in exponents[1:]:

@@ -1,0 +1,84 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import io, sparse
+
+import surfexplore as se
+from surfexplore.cli import main
+from surfexplore.solver import rightmost, stability
+
+SPHERE = ["check", "sphere", "--h", "0.15"]
+
+
+def test_a_stable_shape(capsys):
+    assert main(SPHERE) == 0
+    printed = capsys.readouterr().out
+    for words in ("stable", "max Re λ", "Spectral radius", "Largest safe step", "Lowest λ"):
+        assert words in printed
+
+
+def test_json_reports_the_settings_given(capsys):
+    flags = ["--degree", "3", "--phs", "3", "--eps", "0.2", "--n-perp", "8", "--stencil-size", "44"]
+    assert main([*SPHERE, *flags, "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    ops = se.Operators(se.shapes.sphere(h=0.15), 3, 3, 0.2, 8, 44)
+    dense = np.linalg.eigvals(ops.laplacian.toarray())
+    assert (found["points"], found["stable"]) == (len(ops.surface), True)
+    assert abs(found["max_real"]) < 1e-8
+    assert found["spectral_radius"] == pytest.approx(np.abs(dense).max(), rel=0.01)
+
+
+def test_an_unstable_model_is_located_and_repaired(data, tmp_path, capsys):
+    cow, plot = ["check", str(data / "cow.obj"), "--degree", "2"], tmp_path / "cow.png"
+    assert main([*cow, "--plot", str(plot)]) == 1
+    assert "peaks at node" in capsys.readouterr().out
+    red, green, _ = np.asarray(Image.open(plot).convert("RGB"), dtype=int).T
+    assert (red - green > 120)[red.shape[0] * 3 // 5 :].sum() > 200
+    assert main([*cow, "--repair", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["repaired"] > 0
+
+
+def test_an_undecided_search_exits_with_3(monkeypatch, capsys):
+    monkeypatch.setattr(stability, "_LARGEST_DENSE_RESORT", 0)
+    monkeypatch.setattr(rightmost, "_CHEBYSHEV_STEPS", 3)
+    monkeypatch.setattr(rightmost, "_CAYLEY_STEPS", 3)
+    assert main([*SPHERE, "--json"]) == 3
+    assert json.loads(capsys.readouterr().out)["stable"] is None
+
+
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [
+        ("L.npz", sparse.load_npz),
+        ("L.mat", lambda path: io.loadmat(path)["L"]),
+        ("L.mtx", io.mmread),
+    ],
+)
+def test_the_exported_matrix_is_the_laplacian(tmp_path, name, read):
+    assert main([*SPHERE, "--degree", "2", "--export", str(tmp_path / name)]) == 0
+    expected = se.Operators(se.shapes.sphere(h=0.15), 2).laplacian
+    assert np.array_equal(read(tmp_path / name).toarray(), expected.toarray())
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["toros"], "Did you mean torus"),
+        (["nowhere.stl"], "nowhere.stl"),
+        (["sphere", "--n-perp", "7"], "even"),
+        (["sphere", "--degree", "four"], "four"),
+        (["sphere", "--h", "1e-6"], "would need about"),
+        (["sphere", "--h", "-1"], "h"),
+        (["sphere", "--plot", "figure.doc"], ".png"),
+        (["sphere", "--export", "matrix.txt"], ".npz"),
+        (["sphere", "--h", "0.2", "--export", "no/folder/L.npz"], "folder"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_sentence(arguments, words, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["check", *arguments]) == 2
+    message = capsys.readouterr().err
+    assert words in message
+    assert "Traceback" not in message
