@@ -1,0 +1,42 @@
+# Each target installs what it needs into .venv. Pass more arguments with ARGS="...".
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml hatch_build.py package.json $(wildcard surfexplore/widgets/js/*)
+
+.PHONY: run lab test test-slow test-hub lint bench clean
+
+run: .venv/with-base
+	$(BIN)/surfexplore $(ARGS)
+
+lab: .venv/with-base
+	$(BIN)/surfexplore lab $(ARGS)
+
+test: .venv/with-dev
+	$(BIN)/pytest -m "not slow and not hub" $(ARGS)
+
+test-slow: .venv/with-dev
+	$(BIN)/pytest -m "slow and not hub" $(ARGS)
+
+test-hub: .venv/with-dev .venv/with-hub
+	$(BIN)/pytest -m hub $(ARGS)
+
+lint: .venv/with-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-dev .venv/with-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf .venv build dist node_modules surfexplore/widgets/static
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
+		echo "surfexplore needs Python 3.11 or newer. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/with-%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --editable "$(if $(filter base,$*),.,.[$*])"
+	@touch $@
