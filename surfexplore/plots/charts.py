@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
 from surfexplore.plots.canvas import (
@@ -28,8 +28,10 @@ from surfexplore.plots.canvas import (
 from surfexplore.plots.drawable import DEFAULT_CAMERA, colour_limits, drawable
 from surfexplore.plots.stills import Scene, quick_still
 from surfexplore.studies.charts import Chart, Contours, Curves, Field, Map, Panel, Spectrum
+from surfexplore.studies.flows import rk4_gain
 
-_COLOURS = (BLUE, ORANGE, "#14876c", "#a43ba0", INK, "#7a5c1e", "#3aa5d1")
+_GREEN = "#14876c"
+_COLOURS = (BLUE, ORANGE, _GREEN, "#a43ba0", INK, "#7a5c1e", "#3aa5d1")
 _MARKERS = "os^Dv<>"
 _PANEL_SIZES = {1: (5.2, 3.2), 2: (4.4, 3.1), 3: (3.0, 2.4)}  # inches, by number of columns
 _SMALL_PANEL = (2.3, 2.15)
@@ -50,6 +52,19 @@ def chart_figure(panels: Sequence[Panel], columns: int, dpi: float = 110) -> Fig
         for number, panel in enumerate(panels, start=1):
             draw_panel(figure.add_subplot(rows, columns, number), panel)
     return figure
+
+
+def draw_row(figure: Figure, *panels: Panel) -> None:
+    """Fill a live view's figure, with type large enough for a projector."""
+    figure.set_layout_engine("constrained")
+    for number, panel in enumerate(panels, start=1):
+        axes = figure.add_subplot(1, len(panels), number)
+        draw_panel(axes, panel)
+        axes.tick_params(labelsize=9.5)
+        for label in (axes.xaxis.label, axes.yaxis.label):
+            label.set_size(10)
+        if axes.get_legend():
+            axes.legend(fontsize=10, loc="lower left", frameon=True, edgecolor="none")
 
 
 def draw_panel(axes: Any, panel: Panel) -> None:
@@ -93,10 +108,11 @@ def _curves(axes: Any, panel: Curves) -> None:
     if log_x and drawn:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
-        locator = MaxNLocator(6) if high < 8 * low else LogLocator(subs=(1, 2, 5))
+        narrow = MaxNLocator(5, steps=[1, 2, 5, 10])
+        locator = narrow if high < 6 * low else LogLocator(subs=(1, 2, 5))
         axes.xaxis.set_major_locator(LogLocator() if high > 150 * low else locator)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+        axes.xaxis.set_minor_locator(NullLocator())
     if log_y and drawn:
         axes.set_yscale("log")
     if axes.get_legend_handles_labels()[1]:
@@ -119,34 +135,41 @@ def _map(axes: Any, panel: Map) -> None:
     for axis, ticks in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         step = math.ceil(len(ticks) / 8)
         axis.set_ticks(range(0, len(ticks), step), [f"{value:g}" for value in ticks[::step]])
-    axes.tick_params(labelsize=7 if len(panel.x) > 5 else 8.5)
+    axes.tick_params(labelsize=6.5 if len(panel.x) > 5 else 8.5)
+    for row, place in zip(*np.nonzero(~np.ma.getmaskarray(values) & panel.numbered), strict=True):
+        value = values[row, place]
+        text = f"{value:.1e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        shade = INK if norm(value) > 0.6 else "white"
+        axes.text(place, row, text.replace("-", "−"), color=shade, ha="center", va="center")
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.figure.colorbar(image, ax=axes, fraction=0.06, pad=0.03).outline.set_visible(False)
 
 
 def _spectrum(axes: Any, panel: Spectrum) -> None:
-    every = np.concatenate([np.zeros(1), *panel.eigenvalues.values()])
-    reach = np.abs(every).max() or 1.0
-    left, right = min(every.real.min(), 0) - 0.05 * reach, every.real.max() + 0.1 * reach
-    top = 1.15 * max(np.abs(every.imag).max(), 1e-3 * reach)
+    values = np.asarray(panel.eigenvalues, dtype=complex)
+    reach = np.abs(values).max(initial=0) or 1.0
+    left, right = values.real.min(initial=0), values.real.max(initial=0)
+    left, right = left - 0.05 * reach, right + 0.1 * reach
+    top = 1.15 * max(np.abs(values.imag).max(initial=0), 1e-3 * reach)
+    if panel.strip:
+        left, right = -panel.strip, panel.strip
+    elif panel.rk4:
+        left, right, top = min(left, -3.0), max(right, 0.7), max(top, 3.15)
     if panel.rk4:
-        x, y = np.linspace(left, right, 300), np.linspace(-top, top, 300)
-        factor = np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], x + 1j * y[:, None]))
-        axes.contourf(x, y, factor, [0, 1, np.inf], colors=["#e3f2e9", "white"])
-        axes.contour(x, y, factor, [1], colors="#14876c", linewidths=0.8)
+        x, y = np.linspace(left, right, 160), np.linspace(-top, top, 160)
+        gain = rk4_gain(x + 1j * y[:, None])
+        axes.contourf(x, y, gain, [0, 1, np.inf], colors=["#e3f2e9", "white"])
+        axes.contour(x, y, gain, [1], colors=_GREEN, linewidths=0.9)
     else:
         axes.axvspan(0, right, color=PALE_RED, linewidth=0)
-    for number, (label, values) in enumerate(panel.eigenvalues.items()):
-        size, grows = 3 if len(values) > 300 else 9, values.real > 1e-6 * reach
-        colour = _COLOURS[number % len(_COLOURS)]
-        axes.scatter(values.real, values.imag, size, colour, linewidths=0, label=label or None)
-        axes.scatter(values[grows].real, values[grows].imag, size + 1, RED, linewidths=0)
+    grows = (rk4_gain(values) - 1 if panel.rk4 else values.real) > panel.tolerance
+    size = 4 if len(values) > 300 else 10
+    axes.scatter(values.real[~grows], values.imag[~grows], size, BLUE, linewidths=0, zorder=3)
+    axes.scatter(values.real[grows], values.imag[grows], size + 2, RED, linewidths=0, zorder=4)
     unit = "·Δt" * panel.rk4
     axes.set(xlim=(left, right), ylim=(-top, top), xlabel=f"Re λ{unit}", ylabel=f"Im λ{unit}")
     axes.locator_params(nbins=4)
     axes.ticklabel_format(scilimits=(-3, 4), useMathText=True)
-    if any(panel.eigenvalues):
-        axes.legend(fontsize=8)
 
 
 def _field(axes: Any, panel: Field) -> None:

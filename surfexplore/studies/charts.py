@@ -23,7 +23,7 @@ class Curves:
 
 @dataclass(frozen=True)
 class Map:
-    """Positive values over two parameters, coloured by their logarithm; a row for each y."""
+    """Values over two parameters, a row for each y. Positive ones are coloured by logarithm."""
 
     title: str
     x_label: str
@@ -32,15 +32,22 @@ class Map:
     y: Sequence[float]
     values: Floats
     limits: tuple[float, float] | None = None
+    numbered: bool = False  # each cell shows its value
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Eigenvalues by label. With `rk4` they are λ·Δt, over that method's stability region."""
+    """Eigenvalues, red where a real part is above `tolerance`.
+
+    With `rk4` they are λ·Δt, over that method's stability region, and red where a step amplifies
+    the mode by more than `tolerance`. A `strip` shows only real parts within that of zero.
+    """
 
     title: str
-    eigenvalues: dict[str, Complexes]
+    eigenvalues: Complexes
+    tolerance: float
     rk4: bool = False
+    strip: float | None = None
 
 
 @dataclass(frozen=True)

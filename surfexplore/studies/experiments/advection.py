@@ -10,8 +10,10 @@ from surfexplore.studies.experiments.framework import (
     Outcome,
     combinations,
     convergence_panel,
+    folded,
     listed,
     orders_by_degree,
+    unfolded,
 )
 from surfexplore.studies.flows import FLOWS, PERIOD
 from surfexplore.studies.jobs import Values
@@ -20,20 +22,37 @@ from surfexplore.studies.sampling import shape
 from surfexplore.studies.tables import column, where
 
 TITLE = "Advection"
-SUMMARY = "Cosine and Gaussian bells after one period, with r³ and automatic hyperviscosity."
+SUMMARY = "Cosine and Gaussian bells after one period, with r³ and hyperviscosity."
 
 _DEGREES = (3, 4, 5, 6)
 _BELLS = ("cosine", "gaussian")
 _REFERENCE_ERROR = 3e-5
+# At l = 5 and 6 the automatic strength is 8, which on the torus takes four times as many steps.
+_STRENGTH = {"sphere": None, "torus": 2.0}
+# Each keeps the error in time well below that in space.
+_TOLERANCES = {
+    ("sphere", "cosine"): 1e-4,
+    ("sphere", "gaussian"): 1e-6,
+    ("torus", "cosine"): 1e-3,
+    ("torus", "gaussian"): 1e-4,
+}
 
 
-def carry(surface: str, n: int, degree: int, bells: str, paper_step: bool) -> Values:
-    flow = FLOWS[surface]
-    simulation = advection(flow.operators(n, degree), flow.bells[bells], flow.velocity)
-    start = simulation.fields["q"]
-    end = simulation.run(PERIOD, *((flow.paper_step(n), "rk4") if paper_step else ())).fields["q"]
-    found = errors(end, start)
-    return {"points": n, "error": found["error"], "l2_error": found["l2_error"], "q": end}
+def carry(surface: str, n: int, degree: int, kinds: tuple[str, ...] = _BELLS) -> Values:
+    flow, strength = FLOWS[surface], _STRENGTH[surface]
+    ops, found = flow.operators(n, degree), []
+    for kind in kinds:
+        simulation = advection(
+            ops,
+            flow.bells[kind],
+            flow.velocity,
+            hyperviscosity=strength,
+            tolerance=_TOLERANCES[surface, kind],
+        )
+        start, strength = simulation.fields["q"], simulation.hyperviscosity
+        end = simulation.run(PERIOD).fields["q"]
+        found.append(errors(end, start) | {"q": end})
+    return {"points": n, "hyperviscosity": strength, **folded(found, "error", "l2_error", "q")}
 
 
 def _claims(surface: str, rows: list[Values]) -> list[Claim]:
@@ -59,13 +78,13 @@ def _claims(surface: str, rows: list[Values]) -> list[Claim]:
 
 def run(context: Context) -> Outcome:
     sizes = {
-        "sphere": context.size((1024, 2025, 4096), (1024, 2025, 4096, 6400, 10000)),
-        "torus": context.size((1500, 3000), (2400, 5400, 9600, 15000)),
+        "sphere": context.size((1024, 2025), (1024, 2025, 4096, 6400, 10000)),
+        "torus": context.size((1200, 2400), (2400, 5400, 9600)),
     }
     rows, claims, panels, pictures = [], [], [], []
     for surface, n in sizes.items():
-        cases = combinations(surface=[surface], n=n, degree=_DEGREES, bells=_BELLS)
-        own = context.map(carry, [case | {"paper_step": context.full} for case in cases])
+        cases = combinations(surface=[surface], n=n, degree=_DEGREES)
+        own = unfolded(context.map(carry, cases), "bells", _BELLS)
         rows += own
         claims += _claims(surface, own)
         for bells in _BELLS:
@@ -74,7 +93,11 @@ def run(context: Context) -> Outcome:
             (best,) = where(own, bells=bells, n=n[-1], degree=_DEGREES[-1])
             if "q" in best:
                 pictures.append(Field(name, shape(surface, n[-1]), best["q"], "q", (-25, 30, 1)))
-    (error,) = column(where(rows, surface="sphere", n=4096, degree=5, bells="gaussian"), "l2_error")
+    reference = {"surface": "sphere", "n": 4096, "degree": 5}
+    if not where(rows, **reference):
+        alone = context.map(carry, [reference | {"kinds": ("gaussian",)}])
+        rows += unfolded(alone, "bells", ["gaussian"])
+    (error,) = column(where(rows, **reference, bells="gaussian"), "l2_error")
     claims.append(
         Claim(
             "The errors are competitive with those published for other methods at l = 5.",
@@ -87,5 +110,8 @@ def run(context: Context) -> Outcome:
         Chart("convergence", "Errors after one period, with fitted orders.", panels, 2),
         Chart("bells", "After one period, at l = 6 on the most points.", pictures, 4),
     ]
-    steps = "RK4 with the paper's time step" if context.full else "the default stepper"
-    return Outcome(claims, rows, charts, [f"Stepped by {steps}."])
+    notes = [
+        "The default stepper replaces the paper's fixed step. The hyperviscosity is automatic on "
+        "the sphere; on the torus it is c = 2 at every l, the automatic choice for l = 3 and 4."
+    ]
+    return Outcome(claims, rows, charts, notes)

@@ -48,15 +48,15 @@ def _contours(eps: float, n_perp: int) -> Contours:
 def run(context: Context) -> Outcome:
     rows = context.map(measure, combinations(n_perp=_N_PERP, eps=_EPS))
     allowed = [row for row in rows if row["n_perp"] >= 4]
-    by_count = column(where(allowed, eps=1.0), "normal_derivative")
+    by_count = [where(rows, eps=1.0, n_perp=n)[0]["normal_derivative"] for n in (0, 2, 4, 8, 16)]
     by_eps = column(where(rows, n_perp=8), "normal_derivative")
     conditions = column(where(rows, n_perp=8), "condition_number")
-    residuals = column(allowed, "residual")
+    crowded, spread = (column(where(allowed, eps=eps), "residual").max() for eps in (0.025, 1.0))
     bare, cured = (where(rows, n_perp=count, eps=1.0)[0]["condition_number"] for count in (0, 4))
     claims = [
         Claim(
             "The contours turn parallel to the normal as n⊥ grows.",
-            "At ε = 1, |∂u/∂n| falls at every step from n⊥ = 4 to 20.",
+            "At ε = 1, |∂u/∂n| falls at every step through n⊥ = 0, 2, 4, 8 and 16.",
             f"|∂u/∂n| = {listed(by_count)}.",
             bool((np.diff(by_count) < 0).all()),
         ),
@@ -73,14 +73,12 @@ def run(context: Context) -> Outcome:
             bare > 1e15 and cured < 1e13,
         ),
         Claim(
-            "The condition number grows as ε falls, with no great effect on the residual.",
-            "At n⊥ = 8 it grows a thousandfold, while over all n⊥ ≥ 4 the largest residual is "
-            "within ten times the median.",
+            "The condition number grows as ε falls, without harm to the residual.",
+            "From ε = 1 to 0.025 it grows a thousandfold at n⊥ = 8, while the largest residual "
+            "over n⊥ ≥ 4 does not grow.",
             f"Condition number {conditions[-1]:.1e} to {conditions[0]:.1e}; residual "
-            f"{np.median(residuals):.1e} (median) and {residuals.max():.1e} (largest).",
-            bool(
-                conditions[0] > 1e3 * conditions[-1] and residuals.max() < 10 * np.median(residuals)
-            ),
+            f"{spread:.1e} to {crowded:.1e}.",
+            bool(conditions[0] > 1e3 * conditions[-1] and crowded <= spread),
         ),
     ]
     contours = [_contours(1.0, count) for count in (0, 2, 4, 8)]

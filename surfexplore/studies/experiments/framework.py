@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, TypeVar
 
-from surfexplore.studies.charts import Chart, Curves
+import numpy as np
+
+from surfexplore.studies.charts import Chart, Curves, Spectrum
 from surfexplore.studies.jobs import Folder, Job, Values, run_jobs
 from surfexplore.studies.tables import ROUND_OFF, column, fitted_order, where
 
@@ -66,6 +68,23 @@ def combinations(**axes: Sequence[Any]) -> list[Values]:
     return [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
 
 
+def unfolded(rows: Sequence[Values], name: str, labels: Sequence[str]) -> list[Values]:
+    """A row for each of `labels`, from jobs that shared their operators among several problems.
+
+    Such a job returns a list with an entry for each label, wherever the problems differ.
+    """
+    return [
+        {name: label} | {key: v[number] if np.ndim(v) else v for key, v in row.items()}
+        for row in rows
+        for number, label in enumerate(labels)
+    ]
+
+
+def folded(results: Sequence[Values], *names: str) -> Values:
+    """What such a job returns."""
+    return {name: np.array([result[name] for result in results]) for name in names}
+
+
 def listed(values: Any, style: str = ".2g") -> str:
     return ", ".join("–" if math.isnan(value) else format(value, style) for value in values)
 
@@ -104,17 +123,27 @@ def convergence_panel(
     return Curves(title, "√N", f"relative {'ℓ∞' if norm == 'error' else 'ℓ₂'} error", lines)
 
 
+def spectrum_panels(rows: Sequence[Values], labels: Sequence[str]) -> list[Spectrum]:
+    """The outermost eigenvalues, in rows from `stability_measures`."""
+    return [
+        Spectrum(f"{label}: {row['verdict']}", row["eigenvalues"], row["tolerance"])
+        for label, row in zip(labels, rows, strict=True)
+        if "failure" not in row
+    ]
+
+
+def verdict_text(row: Values) -> str:
+    if "failure" in row:
+        return row["failure"].rstrip(".")
+    return row["verdict"] + f" ({row['max_real']:.1e})" * (row["verdict"] != "undecided")
+
+
 def verdict_claim(paper: str, rows: Sequence[Values], labels: Sequence[str]) -> Claim:
     """That no eigenvalue lies to the right of zero, in rows from `stability_measures`."""
     test = "max Re λ is zero up to round-off (1e-10 of a typical diagonal entry)."
     if all(row.get("unavailable") for row in rows):
         return Claim(paper, test, rows[0]["failure"], None)
-    found = [
-        f"{label}: {row['failure']}"
-        if "failure" in row
-        else f"{label}: {row['verdict']} ({row['max_real']:.1e})"
-        for label, row in zip(labels, rows, strict=True)
-    ]
+    found = [f"{label}: {verdict_text(row)}" for label, row in zip(labels, rows, strict=True)]
     verdicts = {row.get("verdict") for row in rows}
     agrees = (
         None

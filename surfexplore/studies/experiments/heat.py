@@ -1,9 +1,11 @@
 """Convergence for diffusion on the sphere and forced diffusion on the torus."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from surfexplore.pde.coefficients import State
 from surfexplore.pde.heat import heat
 from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.operators import Operators
@@ -14,7 +16,9 @@ from surfexplore.studies.experiments.framework import (
     Outcome,
     combinations,
     convergence_panel,
+    folded,
     order_claim,
+    unfolded,
 )
 from surfexplore.studies.flows import paper_stencil_size
 from surfexplore.studies.jobs import Values
@@ -41,31 +45,36 @@ def harmonic_series(points: Floats, t: float) -> Floats:
     return 20 / (3 * math.pi) * total
 
 
-def solve(surface: str, n: int, degree: int, stepper: str) -> Values:
+def solve(surface: str, n: int, degree: int) -> Values:
     sample = named(surface, n)
     ops = Operators(sample.surface, degree, 5, 0.2, 14, paper_stencil_size(degree))
+    forcing: Callable[[State], Floats] | None = None
     if surface == "sphere":
         until, points = 0.5, ops.surface.points
-        simulation, final = heat(ops, harmonic_series(points, 0)), harmonic_series(points, until)
+        start, final = harmonic_series(points, 0), harmonic_series(points, until)
     else:
         until, exact = 0.2, sample.solution(TORUS_SOLUTION)
-        at_start = exact.heat_forcing(0.0)  # it decays like the solution
-        simulation = heat(ops, exact.values(), lambda state: math.exp(-5 * state.t) * at_start)
-        final = exact.values(until)
-    simulation.run(until, *((0.5 / n, "rk4") if stepper == "rk4" else ()))
-    found = errors(simulation.fields["u"], final)
-    return {"points": n, "error": found["error"], "l2_error": found["l2_error"]}
+        start, final, at_start = exact.values(), exact.values(until), exact.heat_forcing(0.0)
+
+        def forcing(state: State) -> Floats:
+            return math.exp(-5 * state.t) * at_start  # it decays like the solution
+
+    found = [
+        errors(heat(ops, start, forcing).run(until, dt, method).fields["u"], final)
+        for dt, method in ((0.5 / n, "rk4"), (None, None))
+    ]
+    return {"points": n, **folded(found, "error", "l2_error")}
 
 
 def run(context: Context) -> Outcome:
     sizes = {
-        "sphere": context.size((400, 700, 1200, 2000), (400, 1024, 1600, 2916, 4096, 6400, 10000)),
-        "torus": context.size((1200, 2000, 3200), (1200, 2400, 3750, 5400, 9600, 15000)),
+        "sphere": context.size((400, 800, 1600), (400, 800, 1600, 3200, 6400)),
+        "torus": context.size((600, 1200, 2400, 4800), (600, 1200, 2400, 4800, 9600)),
     }
     rows = []
     for surface, n in sizes.items():
-        cases = combinations(surface=[surface], n=n, degree=[*PAPER_ORDERS], stepper=[*_STEPPERS])
-        rows += context.map(solve, cases)
+        cases = combinations(surface=[surface], n=n, degree=[*PAPER_ORDERS])
+        rows += unfolded(context.map(solve, cases), "stepper", [*_STEPPERS])
     claims, panels = [], []
     for stepper, name in _STEPPERS.items():
         for surface in sizes:

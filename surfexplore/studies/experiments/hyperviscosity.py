@@ -1,6 +1,7 @@
 """The spectrum of the advection operator, without and with hyperviscosity."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from surfexplore.pde.advection import advection
 from surfexplore.solver.spectrum import full_spectrum
 from surfexplore.studies.charts import Chart, Curves, Spectrum
 from surfexplore.studies.experiments.framework import Claim, Context, Outcome, listed
-from surfexplore.studies.flows import FLOWS, PERIOD
+from surfexplore.studies.flows import FLOWS, PERIOD, rk4_gain
 from surfexplore.studies.jobs import Values
 from surfexplore.studies.tables import column, where
 
@@ -19,6 +20,7 @@ _DEGREE = 4
 _PRINTED_SCALE = {"sphere": 0.001, "torus": 0.01}
 _KINDS = {"none": "none", "printed": "as printed", "automatic": "automatic"}
 _PERIODS = 10
+_STRIP = 0.002
 _SLACK = 1e-3  # the growth in one period that still counts as none
 
 
@@ -35,7 +37,7 @@ def spectrum(surface: str, n: int, hyperviscosity: str) -> Values:
             damping = damping @ -ops.laplacian
         matrix = matrix - damping
     values, step = full_spectrum(matrix), flow.paper_step(n)
-    factor = np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], values * step)).max()
+    factor = rk4_gain(values * step).max()
     return {
         "strength": simulation.hyperviscosity,
         "max_real": float(values.real.max()),
@@ -46,7 +48,8 @@ def spectrum(surface: str, n: int, hyperviscosity: str) -> Values:
 
 def long_run(surface: str, n: int) -> Values:
     flow = FLOWS[surface]
-    simulation = advection(flow.operators(n, _DEGREE), flow.bells["gaussian"], flow.velocity)
+    ops = flow.operators(n, _DEGREE)
+    simulation = advection(ops, flow.bells["gaussian"], flow.velocity, tolerance=1e-4)
     norms = [
         np.linalg.norm(simulation.run(turn * PERIOD).fields["q"]) for turn in range(_PERIODS + 1)
     ]
@@ -90,17 +93,22 @@ def run(context: Context) -> Outcome:
     ]
     panels = [
         Spectrum(
-            f"{row['surface'].title()}: {_KINDS[row['hyperviscosity']]}", {"": row["scaled"]}, True
+            f"{row['surface'].title()}: {_KINDS[row['hyperviscosity']]}",
+            row["scaled"],
+            _SLACK * FLOWS[row["surface"]].paper_step(row["n"]) / PERIOD,
+            rk4=True,
         )
         for row in rows
         if "failure" not in row
     ]
+    strips = [replace(panel, strip=_STRIP) for panel in panels]
     norms = {
         row["surface"]: (np.arange(_PERIODS + 1), row["norms"]) for row in runs if "norms" in row
     }
     history = Curves("Gaussian bells", "periods", "ℓ₂ norm, relative to the start", norms, "linear")
     charts = [
         Chart("spectra", "λ·Δt by kind of hyperviscosity, over the shaded RK4 region.", panels),
+        Chart("near-axis", "The same, close to the imaginary axis. Red modes grow.", strips),
         Chart("long-run", "With automatic hyperviscosity.", [history], 1),
     ]
     notes = ["The paper's figure uses a constant velocity; we use the flows that are then stepped."]

@@ -1,7 +1,7 @@
 """Convergence of the boundary value problem on the tooth and the sphere."""
 
+from surfexplore.solver.operators import Operators
 from surfexplore.studies.charts import Chart
-from surfexplore.studies.convergence import solve_case
 from surfexplore.studies.exact import U1, U2
 from surfexplore.studies.experiments.framework import (
     PAPER_ORDERS,
@@ -10,9 +10,12 @@ from surfexplore.studies.experiments.framework import (
     Outcome,
     combinations,
     convergence_panel,
+    folded,
     order_claim,
+    unfolded,
 )
 from surfexplore.studies.jobs import Values
+from surfexplore.studies.measures import PROBLEMS
 from surfexplore.studies.sampling import named
 from surfexplore.studies.tables import column, where
 
@@ -23,24 +26,24 @@ _FUNCTIONS = {"u₁": U1, "−xy": U2}
 _ROUND_OFF = 1e-9
 
 
-def solve(surface: str, n: int, degree: int, function: str) -> Values:
-    found = solve_case(named(surface, n), _FUNCTIONS[function], degree=degree, n_perp=10, eps=0.05)
-    return {name: found[name] for name in ("points", "h", "error", "l2_error")}
+def solve(surface: str, n: int, degree: int) -> Values:
+    sample = named(surface, n)
+    ops = Operators(sample.surface, degree, eps=0.05, n_perp=10)
+    found = [PROBLEMS["poisson"](ops, sample.solution(u), 0.0) for u in _FUNCTIONS.values()]
+    return {"points": n, "h": ops.surface.h, **folded(found, "error", "l2_error")}
 
 
 def run(context: Context) -> Outcome:
     sizes = {
-        "tooth": context.size((1500, 2600, 4500, 8000), (2600, 4500, 7000, 9700, 14000, 20298)),
-        "sphere": context.size((1024, 1600, 2916, 4900), (1024, 1600, 2916, 4096, 6400, 10000)),
+        "tooth": context.size((1500, 3000, 6000, 12000), (1500, 3000, 6000, 12000, 20298)),
+        "sphere": context.size((500, 1000, 2000, 4000), (500, 1000, 2000, 4000, 7000, 10000)),
     }
     cases = [
         case
         for surface, n in sizes.items()
-        for case in combinations(
-            surface=[surface], n=n, degree=[*PAPER_ORDERS], function=[*_FUNCTIONS]
-        )
+        for case in combinations(surface=[surface], n=n, degree=[*PAPER_ORDERS])
     ]
-    rows = context.map(solve, cases)
+    rows = unfolded(context.map(solve, cases), "function", [*_FUNCTIONS])
     claims = [
         order_claim(
             f"For {function} on the {surface} the orders are 2, 2, 4, 4 and 6 for l = 2 to 6.",

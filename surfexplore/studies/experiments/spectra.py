@@ -11,6 +11,7 @@ from surfexplore.studies.experiments.framework import (
     Outcome,
     combinations,
     listed,
+    spectrum_panels,
     verdict_claim,
 )
 from surfexplore.studies.experiments.models import PAPER_POINTS, SCANS, SHAPES, model, title
@@ -23,6 +24,7 @@ TITLE = "Spectra"
 SUMMARY = "The spectrum of Δ with r⁵ and n⊥ = 10, as the method gives it: nothing is repaired."
 
 _DEGREES = (2, 4, 6)
+_ROUND_OFF = 1e-6
 
 
 def _operators(surface: str, n: int, degree: int) -> Operators:
@@ -82,16 +84,11 @@ def run(context: Context) -> Outcome:
         ),
     ]
     whole = [
-        Spectrum(f"{row['surface'].title()}, l = {row['degree']}", {"": row["eigenvalues"]})
+        Spectrum(f"{row['surface'].title()}, l = {row['degree']}", row["eigenvalues"], _ROUND_OFF)
         for row in dense
-    ]
-    outer = [
-        Spectrum(
-            f"{title(row['surface']).capitalize()}: {row['verdict']}", {"": row["eigenvalues"]}
-        )
-        for row in models
         if "failure" not in row
     ]
+    outer = spectrum_panels(models, [title(name).capitalize() for name in counts])
     charts = [
         Chart("whole", f"Every eigenvalue, on {small:,} points.", whole),
         Chart("turing-surfaces", "The outermost eigenvalues only, at l = 6.", outer, 4),
