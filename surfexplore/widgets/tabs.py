@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 TABS = {
     "explore": ("Explore", "explore:explore_tab"),
     "turing": ("Turing", "turing:turing_tab"),
+    "convergence": ("Convergence", "convergence:convergence_tab"),
+    "parameters": ("Parameters", "parameters:parameters_tab"),
+    "curvature": ("Curvature", "curvature:curvature_tab"),
+    "transport": ("Heat and transport", "transport:transport_tab"),
+    "moving": ("Moving surfaces", "moving:moving_tab"),
     "surface": ("Your surface", "surface:surface_tab"),
 }
 
