@@ -26,14 +26,14 @@ from surfexplore.pde.equations import (
     start_fields,
 )
 from surfexplore.pde.moving.laws import Laws
-from surfexplore.pde.moving.particles import WORST_FIT, Particles, Stop, fitted
+from surfexplore.pde.moving.particles import DEGREE, WORST_FIT, Particles, Stop, fitted
 from surfexplore.pde.moving.stepping import Grid, Stage, expected_points, take_step
 from surfexplore.pde.simulation import Simulation
 from surfexplore.pde.transfer import Transfer
 from surfexplore.runtime.arrays import Mask, finite_number, real_array, whole_number
 from surfexplore.runtime.memory import require_memory
 from surfexplore.solver.operators import Operators
-from surfexplore.solver.parameters import Parameters
+from surfexplore.solver.parameters import default_stencil_size
 
 _BYTES_PER_STENCIL_ENTRY = 120
 
@@ -47,7 +47,6 @@ def evolving(
     dx: float | None = None,
     *,
     parameters: Mapping[str, float] | None = None,
-    degree: int = 2,
     seed: int = 0,
     tolerance: float = 1e-4,
     max_points: int = 200_000,
@@ -83,13 +82,12 @@ def evolving(
         tolerance=read_tolerance(tolerance),
     )
     laws = Laws(equations, Coefficient(speed, "the speed", (*names, *numbers)))
-    settings = Parameters.checked(surface.dim, degree, 5, 0.1, None, None)
     arrays = _start_arrays(surface, laws, initial)
     max_points = whole_number(max_points, "max_points", least=1)
-    particles, dx = _first_particles(surface, dx, settings, max_points)
+    particles, dx = _first_particles(surface, dx, max_points)
     has_arrays = arrays or any(isinstance(one.value, np.ndarray) for one in laws.coefficients)
     if has_arrays and particles.surface.points is not surface.points:
-        source = Operators(surface, settings.degree if len(surface) > settings.stencil_size else 2)
+        source = Operators(surface, DEGREE)
         transfer = Transfer(source, particles.operators)
         laws = laws.carried(transfer)
         arrays = {name: transfer.values(values) for name, values in arrays.items()}
@@ -118,23 +116,23 @@ def _start_arrays(surface: Surface, laws: Laws, initial: Mapping[str, Value]) ->
 
 
 def _first_particles(
-    surface: Surface, dx: float | None, settings: Parameters, max_points: int
+    surface: Surface, dx: float | None, max_points: int
 ) -> tuple[Particles, float]:
     """The surface's own points if they are even and no `dx` is asked for, or else new ones."""
     at_unit_dx, power = expected_points(surface, 1.0), surface.dim - 1
-    is_asked = dx is not None
+    is_asked, stencil_size = dx is not None, default_stencil_size(DEGREE, surface.dim)
     dx = (at_unit_dx / len(surface)) ** (1 / power) if dx is None else dx
     dx = min(max(finite_number(dx, "dx", positive=True), 1e-100), 1e100)
     count = at_unit_dx / dx**power
     work, remedy = f"A moving surface of {count:.3g} points", "Use a larger dx."
-    require_memory(count * settings.stencil_size * _BYTES_PER_STENCIL_ENTRY, work, remedy)
+    require_memory(count * stencil_size * _BYTES_PER_STENCIL_ENTRY, work, remedy)
     if count > max_points + 0.5:
         raise TooLargeError(
             f"dx = {dx:.3g} gives about {count:,.0f} points, over the limit of {max_points:,}. "
             "Use a larger dx, or raise max_points."
         )
     try:
-        if count < 0.7 * settings.stencil_size:
+        if count < 0.7 * stencil_size:
             raise Stop(f"that gives about {count:.0f} points, too few. Use a smaller dx.")
         corners = surface.points[surface.triangles]
         widest = length(corners - np.roll(corners, 1, axis=1)).max(initial=0)
@@ -145,7 +143,7 @@ def _first_particles(
             )
             patches = fitted(source.points, source.normals, neighbours)
             surface = resampled(source, patches, ~(patches.errors < WORST_FIT), dx)
-        particles = Particles.placed(surface, settings.degree)
+        particles = Particles.placed(surface)
     except Stop as reason:
         raise InputError(f"The surface cannot start with dx = {dx:.3g}: {reason}") from None
     return particles, dx

@@ -16,6 +16,8 @@ from surfexplore.solver.parameters import default_stencil_size
 from surfexplore.solver.stencils import find_stencils
 from surfexplore.solver.weights import with_rows
 
+DEGREE = 2  # the grid's points are too uneven for higher ones to be reliably stable
+_RUNGS = {2: 3, 3: 2}  # of the fits: on a surface, quartics are ample and far cheaper than sextics
 _GOOD_FIT, WORST_FIT = 0.01, 0.1
 _CREASE = 0.7  # curvature, times dx
 _MOST_FLIPPED = 0.005
@@ -27,9 +29,7 @@ class Stop(Exception):
 
 
 def fitted(points: Floats, normals: Floats, neighbours: Indices) -> Patches:
-    """Fits of the highest degree that there are neighbours for."""
-    rungs = sum(count <= neighbours.shape[1] for _, count in LADDER[points.shape[1]])
-    return best_patches(points, normals, neighbours, WORST_FIT, max(rungs, 2))
+    return best_patches(points, normals, neighbours, WORST_FIT, _RUNGS[points.shape[1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +37,19 @@ class Particles:
     """Points that keep their neighbours and their triangles until they are resampled."""
 
     surface: Surface
-    degree: int
     neighbours: Indices  # nearest first, for both the stencils and the fits
     first_reach: Floats  # the mean distance to the ring of neighbours when the points were placed
     guides: Floats  # the normals that the fits start from
 
     @classmethod
-    def placed(cls, surface: Surface, degree: int) -> "Particles":
-        needed = default_stencil_size(degree, surface.dim)
+    def placed(cls, surface: Surface) -> "Particles":
+        needed = default_stencil_size(DEGREE, surface.dim)
         if len(surface) < needed:
             raise Stop(
                 f"the surface has collapsed to {len(surface)} points, too few for a stencil of "
                 f"{needed}. Use a smaller dx."
             )
-        # Quartic fits are ample for operators of degree 2, and far cheaper than sextic ones.
-        fit_size = LADDER[surface.dim][1 if degree == 2 and surface.dim == 3 else 2][1]
+        fit_size = LADDER[surface.dim][_RUNGS[surface.dim] - 1][1]
         neighbours = find_stencils(surface, min(max(needed, fit_size), len(surface)))
         if (neighbours[:, needed - 1] == neighbours[:, 0]).any():
             raise Stop(
@@ -59,7 +57,7 @@ class Particles:
                 "stencil. Use a smaller dx."
             )
         reach = _ring_distances(surface.points, neighbours).mean(axis=1)
-        return cls(surface, degree, neighbours, reach, surface.normals)
+        return cls(surface, neighbours, reach, surface.normals)
 
     def moved_to(self, points: Floats) -> "Particles":
         """The same particles elsewhere, with normals from their new positions alone."""
@@ -75,7 +73,7 @@ class Particles:
         normals[flipped] = old.normals[flipped]  # at a lone tip, where the faces fold
         known = {"boundary": old.boundary, "triangles": old.triangles, "_is_shape": True}
         surface = Surface._of(points, normals=normals, **known)
-        moved = Particles(surface, self.degree, self.neighbours, self.first_reach, old.normals)
+        moved = Particles(surface, self.neighbours, self.first_reach, old.normals)
         moved.__dict__["patches"] = patches
         return moved
 
@@ -104,10 +102,7 @@ class Particles:
 
     @lazy
     def operators(self) -> Operators:
-        return self._operators_of(self.degree)
-
-    def _operators_of(self, degree: int) -> Operators:
-        ops = Operators(self.surface, degree)
+        ops = Operators(self.surface, DEGREE)
         ops.__dict__["stencils"] = np.ascontiguousarray(self.neighbours[:, : ops.stencil_size])
         return ops
 
@@ -115,15 +110,10 @@ class Particles:
     def laplacian(self) -> csr_array:
         """A Δ that is safe to step, without the eigensolves of `stabilized`.
 
-        A row whose centre does not dominate can hold a growing mode. Such rows fall back to
-        degree 2. Linear elements, which let nothing through a rim, serve where that is weak too,
-        at the rim and at rough places.
+        Linear elements, which let nothing through a rim, serve at the rim, at rough places, and
+        in any row whose centre does not dominate: such a row can hold a growing mode.
         """
         matrix = self.operators._plain_laplacian[0]
-        if self.degree > 2:
-            near_trouble = (self.rough | self.surface.boundary)[self.neighbours].any(axis=1)
-            if len(rows := np.flatnonzero(_is_weak(matrix) | near_trouble)):
-                matrix = with_rows(matrix, rows, self._operators_of(2)._plain_laplacian[0][rows])
         trouble = self.rough | self.surface.boundary
         rows = np.flatnonzero(_is_weak(matrix) | trouble | trouble[self.ring].any(axis=1))
         if not len(rows):

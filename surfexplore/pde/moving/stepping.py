@@ -171,7 +171,7 @@ def resample(stage: Stage) -> Stage:
             f"the surface has grown past the limit of {grid.max_points:,} points. "
             "Use a larger dx, or raise max_points."
         )
-    new = Particles.placed(surface, old.degree)
+    new = Particles.placed(surface)
     if not abs(local_areas(surface).sum() / stage.areas.sum() - 1) < _MOST_LOST:
         raise old.too_sharp()
     transfer = Transfer(old.operators, new.operators)

@@ -22,7 +22,6 @@ from surfexplore.pde.storage import (
     write_surface,
 )
 from surfexplore.runtime.arrays import Floats, Indices, finite_number, whole_number
-from surfexplore.solver.operators import Operators
 
 
 def save_stage(path: str | os.PathLike[str], now: Stage) -> None:
@@ -51,7 +50,6 @@ def save_stage(path: str | os.PathLike[str], now: Stage) -> None:
         "surface": write_surface(particles.surface, arrays),
         "equations": write_equations(laws.equations, now.state(), arrays),
         "speed": laws.speed.formula and laws.speed.formula.text,
-        "degree": particles.degree,
         "grid": asdict(now.grid),
         "next_step": now.next_step,
         "substep": now.substep,
@@ -66,16 +64,14 @@ def restore(header: Mapping[str, Any], arrays: Arrays) -> MovingSimulation:
     equations = read_equations(header["equations"], arrays, count)
     known = (*equations.names, *equations.parameters)
     laws = Laws(equations, Coefficient(header["speed"] or arrays["speed"], "the speed", known))
-    ops = Operators(surface, header["degree"])
     particles = Particles(
         surface._with(triangles=_rows_of_nodes(arrays["triangles"].reshape(-1, dim), count)),
-        ops.degree,
         _rows_of_nodes(arrays["neighbours"].reshape(count, -1), count).astype(np.int32),
         _finite(arrays["first_reach"], (count,)),
         _finite(arrays["guides"], (count, dim)),
     )
     steps = float(header["next_step"]), float(header["substep"])
-    if particles.neighbours.shape[1] < ops.stencil_size or not min(steps) > 0:
+    if particles.neighbours.shape[1] < particles.operators.stencil_size or not min(steps) > 0:
         raise ValueError("the stencils or the steps are too short")
     grid = header["grid"]
     stage = Stage(

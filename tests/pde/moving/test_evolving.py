@@ -4,6 +4,7 @@ import clouds
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 
 import surfexplore as se
 from surfexplore.pde.moving.growth import GROWING_SPOTS
@@ -46,13 +47,14 @@ def test_the_default_coupling_is_of_second_order():
     radius = solve_ivp(rates, (0, 0.4), [1, 0.5], rtol=1e-12, atol=1e-12).y[0, -1]
 
     def error(dt):
-        circle, speed = se.shapes.circle(n=60), "u cos(t) - 0.3 kappa"
-        simulation = se.evolving(circle, {"u": 0.5}, speed, 0, {"u": "1 - u"}, tolerance=1e-10)
-        return np.abs(radii(simulation.run(0.4, dt)) - radius).max()
+        circle, speed = se.shapes.circle(n=200), "u cos(t) - 0.3 kappa"
+        simulation = se.evolving(circle, {"u": 0.5}, speed, 0, {"u": "1 - u"}, tolerance=1e-8)
+        return radii(simulation.run(0.4, dt)).mean() - radius
 
-    coarse, fine = error(0.02), error(0.01)
-    assert fine < 0.01**2
-    assert np.log2(coarse / fine) > 1.8
+    coarse, middle, fine = map(error, (0.04, 0.02, 0.01))
+    assert abs(fine) < 1e-6
+    # Differences leave out the error in space.
+    assert np.log2((coarse - middle) / (middle - fine)) == pytest.approx(2, abs=0.2)
 
 
 def test_mean_curvature_flow_shrinks_a_sphere_and_concentrates_its_field():
@@ -80,15 +82,13 @@ def test_the_total_stays_while_an_ellipsoid_doubles_its_area(speed, diffusion):
 
 
 def test_a_diffusion_matrix_mixes_three_fields_as_its_exponential_does():
-    from scipy.linalg import expm
-
     matrix = np.array([[1, 0.5, 0], [0.2, 2, 0.1], [0, 0, 0.3]])
     start = {"a": "x", "b": "2x", "c": "-x"}
-    simulation = se.evolving(se.shapes.sphere(n=500), start, 1, matrix, degree=4).run(0.3)
+    simulation = se.evolving(se.shapes.sphere(n=500), start, 1, matrix).run(0.3)
     # The mode x/r decays at the rate 2/r² and is diluted by r², with r = 1 + t.
     amplitudes = expm(-2 * (1 - 1 / 1.3) * matrix) @ [1, 2, -1] / 1.3**2
     exact = np.outer(amplitudes, simulation.surface.points[:, 0] / 1.3)
-    np.testing.assert_allclose([*simulation.fields.values()], exact, atol=3e-4)
+    np.testing.assert_allclose([*simulation.fields.values()], exact, atol=0.01 * amplitudes.max())
 
 
 def test_arrays_travel_with_the_surface():
@@ -194,7 +194,7 @@ def test_growth_stops_at_the_point_limit():
 
 
 def test_a_reaction_that_blows_up_stops_the_run():
-    simulation = se.evolving(se.shapes.sphere(n=200), {"u": 1}, 0, 1, {"u": "u^2"})
+    simulation = se.evolving(se.shapes.circle(n=20), {"u": 1}, 0, 1, {"u": "u^2"}, tolerance=1e-3)
     with pytest.raises(se.SimulationError, match="blow up"):
         simulation.run(2)
     assert simulation.t == pytest.approx(1, abs=0.05)
