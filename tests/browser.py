@@ -20,7 +20,8 @@ import pytest
 from needs import missing
 from PIL import Image
 
-PATIENCE = 240  # seconds; the first page of an installation compiles the kernels
+# Seconds. The first page of an installation compiles the kernels.
+PATIENCE = int(os.environ.get("SURFEXPLORE_TEST_PATIENCE", 240))
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -54,6 +55,10 @@ class Server:
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
+    @property
+    def kernels(self):
+        return set(psutil.Process(self.process.pid).children())
+
 
 @contextmanager
 def serving(*command, env=None, address=r"http://127\.0\.0\.1:[1-9]\d*/\S*"):
@@ -81,8 +86,8 @@ def serving(*command, env=None, address=r"http://127\.0\.0\.1:[1-9]\d*/\S*"):
                 child.kill()
 
 
-def dashboard_server(*arguments, command=COMMAND, env=None):
-    return serving(command, *arguments, "--port", "0", "--no-browser", env=env)
+def dashboard_server(*arguments, command=COMMAND, env=None, port=0):
+    return serving(command, *arguments, "--port", str(port), "--no-browser", env=env)
 
 
 def chromium_path():
@@ -142,6 +147,17 @@ class App:
         for key in keys:
             handle.press(key)
 
+    def choose(self, label, option):
+        """Pick from the visible drop-down list with this label."""
+        self.page.get_by_label(label, exact=True).locator("visible=true").select_option(
+            label=option
+        )
+
+    def link(self, part):
+        """Wait for the page's address to contain `part`, and return its query."""
+        self.until(lambda: part in self.page.url, f"{part} in the address")
+        return urlsplit(self.page.url).query
+
     def settle(self):
         """Wait until the tab's cards are there and none is busy."""
         self.page.locator(".se-card:visible").first.wait_for()
@@ -172,7 +188,8 @@ class App:
         return path
 
     def close(self):
-        self.page.goto("about:blank")  # leaving the page shuts its kernel down
+        if not self.page.is_closed():
+            self.page.goto("about:blank")  # leaving the page shuts its kernel down
         self.context.close()
 
 

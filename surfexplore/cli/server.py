@@ -10,8 +10,8 @@ import socket
 import sys
 import tempfile
 import threading
-import time
 import webbrowser
+from time import monotonic
 from typing import Any
 
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
@@ -60,7 +60,7 @@ class Reaper:
         self._alone_since: dict[str, float] = {}
 
     async def sweep(self) -> None:
-        now = time.monotonic()
+        now = monotonic()
         alone = [model["id"] for model in self._kernels.list_kernels() if not model["connections"]]
         self._alone_since = {kernel: self._alone_since.get(kernel, now) for kernel in alone}
         for kernel, since in self._alone_since.items():

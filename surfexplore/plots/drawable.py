@@ -9,7 +9,7 @@ from surfexplore.errors import InputError
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats, Indices
 
-DEFAULT_CAMERA = (-60.0, 45.0, 1.0)  # azimuth and elevation in degrees, and zoom
+DEFAULT_CAMERA = (-60.0, 35.0, 1.0)  # azimuth and elevation in degrees, and zoom
 _TUBE_SIDES = 6
 
 

@@ -28,7 +28,7 @@ _MOST_POINTS_AT_FIRST = 40_000
 _FEWEST_POINTS = 400
 _MOST_NEW_POINTS = {2: 4000, 3: 40_000}  # on a formula's curve or surface
 _USUAL_AREA = 9.0  # of a rounded surface two units across
-_UP_AXES = {"bunny": "y"}
+_Y_UP = ("bunny", "bimba", ".obj")  # in names and file names; OBJ files have y up by custom
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,15 @@ class SpacingRange:
 class OwnSurface:
     """A user's surface. `code` is the Python expression that gives it, at its full size.
 
-    One with a `formula` is sampled afresh for each h. Unless `suits_patterns`, the systems keep
-    their usual diffusion on it.
+    One with a `formula` is sampled afresh for each h. With `shrinks_patterns`, the systems'
+    diffusion is lowered if the surface is slender.
     """
 
     title: str
     open: Callable[[], "Surface"]
     code: str = "surface"
     formula: str = ""
-    suits_patterns: bool = True
+    shrinks_patterns: bool = True
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], **options: Any) -> "OwnSurface":
@@ -109,7 +109,9 @@ def spacing(values: Values) -> float:
 
 
 def up_axis(values: Values) -> str:
-    return _UP_AXES.get(values[SURFACE], "z") if values[UP] == "auto" else values[UP]
+    if values[UP] != "auto":
+        return values[UP]
+    return "y" if any(word in surface_title(values).lower() for word in _Y_UP) else "z"
 
 
 def surface_title(values: Values) -> str:
@@ -256,7 +258,7 @@ def _open(source: "str | OwnSurface") -> tuple["Surface", str, SpacingRange, flo
         source = OwnSurface(source, lambda: model, f"se.example({source!r}).normalized()")
     surface = source.open()
     spacings = _spacings_for(surface, is_resampled=bool(source.formula))
-    scale = _pattern_scale(surface, spacings.start) if source.suits_patterns else 1.0
+    scale = _pattern_scale(surface, spacings.start) if source.shrinks_patterns else 1.0
     return surface, source.code, spacings, scale
 
 

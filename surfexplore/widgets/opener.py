@@ -10,7 +10,6 @@ from typing import Any
 
 import ipywidgets
 
-from surfexplore.errors import TooLargeError
 from surfexplore.runtime.progress import checkpoint
 from surfexplore.widgets.discretisation import FORMULA, OWN, OWN_SURFACE, SURFACE, OwnSurface
 from surfexplore.widgets.files import UPLOAD_LIMIT, DropZone
@@ -71,11 +70,10 @@ class Opener:
 
     def take_file(self, name: str, content: bytes | None) -> None:
         if content is None:
-            error = TooLargeError(
+            self.problem.say(
                 f"{name} is over the {UPLOAD_LIMIT / 1e6:g} MB that the page takes. Thin it "
                 "first, or name it on the command line: surfexplore FILE."
             )
-            self.problem.say(str(error))
             return
         self._file = None  # the last file's options would not suit this one
         for option, control in self.options.items():

@@ -103,9 +103,8 @@ class PatternPanel(Panel):
         plain = values[SYSTEM] == SYSTEM.default and not is_typed(values)
         sentence = self.caption if plain else system.summary
         if values[PATTERN_SCALE] != 1:
-            sentence += (
-                f" Diffusion starts at {values[PATTERN_SCALE] ** 2:.0%}, to suit a slender surface."
-            )
+            share = values[PATTERN_SCALE] ** 2
+            sentence += f" Diffusion is cut to {share:.0%} to suit this slender surface."
         self.sentence.say(sentence)
 
     def reset(self) -> None:

@@ -38,7 +38,7 @@ def settings_for(simulation: StationarySimulation, title: str) -> dict[Setting, 
     settings: dict[Setting, Any] = {
         shared.SURFACE: shared.OWN,
         shared.OWN_SURFACE: shared.OwnSurface(
-            title, lambda: ops.surface, code, suits_patterns=False
+            title, lambda: ops.surface, code, shrinks_patterns=False
         ),
     }
     for setting in (shared.EPS, shared.N_PERP, shared.DEGREE, shared.PHS):

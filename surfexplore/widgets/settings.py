@@ -165,7 +165,7 @@ class Camera(Setting):
     """Azimuth, elevation and zoom, and a target if the view has been panned."""
 
     def __init__(self, key: str) -> None:
-        super().__init__(key, "Camera", (-60.0, 45.0, 1.0))
+        super().__init__(key, "Camera", (-60.0, 35.0, 1.0))
 
     def checked(self, value: Any) -> tuple[float, ...]:
         numbers = tuple(value) if isinstance(value, list | tuple) else ()

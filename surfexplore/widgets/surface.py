@@ -27,8 +27,8 @@ RIM = Choice("rim", "Rim", "neumann", {"neumann": "Zero flux", "dirichlet": "Fix
 _FACTS = ("Points", "Pieces", "On the rim", "max Re λ", "Spectral radius")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MAPS = {
-    "growing mode": "Before any repair, an error grows where this is bright, most at the red ball.",
-    "repaired rows": "Where this is bright, the rows were replaced by safe ones of low order.",
+    "growing mode": "Before any repair, an error grows where this is red, most at the blue ball.",
+    "repaired rows": "Where this is red, the rows were replaced by safe ones of low order.",
     "spacing": "The distance between neighbours. Sudden changes in it make stencils lopsided.",
     "curvature": "The mean curvature, from the operator. Speckles mean noise or too few points.",
 }
@@ -117,7 +117,7 @@ class WeakSpotsPanel(Panel):
         is_share = name in ("growing mode", "repaired rows")
         low, high = (0, 1) if is_share else np.quantile(values, [0.01, 0.99])
         limits = (low, high) if high - low > 1e-3 * abs(high) else None
-        colormap = "plasma" if is_share else "cividis"
+        colormap = "YlOrRd" if is_share else "cividis"
         self.viewer.show(
             surface, values, label=name, limits=limits, colormap=colormap, fields=names
         )
@@ -144,9 +144,7 @@ def _map(built: Discretisation, name: str) -> Any:
 
 class ModesPanel(Panel):
     title = "Eigenmodes"
-    caption = (
-        "The shapes in which the surface would vibrate. If they are smooth, trust the operator."
-    )
+    caption = "The shapes in which the surface would vibrate. Speckles mean too few points."
     watches = (*DISCRETISATION, MODE, RIM)
 
     def __init__(self, session: Session) -> None:
@@ -170,7 +168,7 @@ class ModesPanel(Panel):
         mode, value = self._modes[:, number], self.eigenvalues[number]
         self.viewer.show(
             ops.surface,
-            mode / np.abs(mode).max(),
+            mode / (np.quantile(np.abs(mode), 0.98) or np.abs(mode).max()),  # a thin tip may soar
             label=f"mode {number}",
             caption=f"{_name(number)} = {scientific(value)}"
             + (f", wavelength {2 * math.pi / math.sqrt(value):.2g}" if value > 0 else ""),

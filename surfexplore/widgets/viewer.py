@@ -34,7 +34,7 @@ class Viewer(FrontWidget):
     `camera` is the azimuth and elevation in degrees, the zoom, and perhaps a target.
     """
 
-    camera = traitlets.List(traitlets.Float(), [-60.0, 45.0, 1.0], minlen=3, maxlen=6).tag(
+    camera = traitlets.List(traitlets.Float(), [-60.0, 35.0, 1.0], minlen=3, maxlen=6).tag(
         sync=True
     )
     playing = traitlets.Bool(False).tag(sync=True)
@@ -177,10 +177,10 @@ class Viewer(FrontWidget):
         self._change(_markers=markers)
 
     def _mark_node(self, node: int) -> None:
-        """A red ball, which stays in sight when the node is on the far side."""
+        """A ball, which stays in sight when the node is on the far side."""
         body = self._shown().body
         place = body.points[body.nodes == node][:1]
-        self._mark(place, np.array([0.025 * self._sphere[1]]), ["#f0483e"])
+        self._mark(place, np.array([0.025 * self._sphere[1]]), ["#3f7dff"])
 
     def _wants_frame(self) -> bool:
         """Whether a view is in sight and keeping up."""

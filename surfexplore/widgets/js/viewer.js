@@ -157,11 +157,13 @@ class Viewer {
         this.film = null;
         record.textContent = "Record";
       });
-      if (this.model.get("_buttons").includes("play")) this.context.save("playing", true);
+      this.context.save("playing", true);
       this.redraw();
     });
     record.title = "Download the next eight seconds as an animation";
-    record.hidden = !Film.possible;
+    this.context.watch("_buttons", () => {
+      record.hidden = !Film.possible || !this.model.get("_buttons").includes("play");
+    });
     return element("div", { class: "se-toolbar se-capture" }, picture, record);
   }
 
