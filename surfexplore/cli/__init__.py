@@ -7,6 +7,7 @@ from cyclopts import App, CycloptsError
 
 from surfexplore import __version__
 from surfexplore.cli.check import check
+from surfexplore.cli.lab import lab
 from surfexplore.cli.reproduce import reproduce
 from surfexplore.cli.serve import serve
 from surfexplore.errors import SurfexploreError
@@ -26,6 +27,7 @@ def _application() -> App:
     )
     app.default(serve)
     app.command(check)
+    app.command(lab)
     app.command(reproduce)
     return app
 

@@ -1,0 +1,151 @@
+"""One-line plots for the lessons. `left | right` sets two side by side."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from surfexplore.geometry.surface import Surface
+from surfexplore.plots.canvas import BLUE, INK, LINE, ORANGE, RED, blank_figure, drawing, png_of
+from surfexplore.plots.charts import draw_panel
+from surfexplore.runtime.arrays import Floats
+from surfexplore.studies import charts
+
+_DPI = 110
+_SIZES = {1: (5.4, 3.3), 2: (3.9, 3.0), 3: (2.7, 2.5)}  # inches for each plot, by their number
+_GREEN, _PALE_GREEN = "#14876c", "#e3f2e9"
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A row of plots, each a function that draws on Matplotlib axes."""
+
+    parts: tuple[Callable[[Any], object], ...]
+
+    def __or__(self, other: "Plot") -> "Plot":
+        return Plot(self.parts + other.parts)
+
+    def __repr__(self) -> str:
+        return "<plot>"
+
+    def _repr_png_(self) -> bytes:
+        width, height = _SIZES[min(len(self.parts), 3)]
+        with drawing():
+            figure = blank_figure((width * len(self.parts), height), _DPI)
+            figure.set_layout_engine("constrained")
+            for number, draw in enumerate(self.parts, start=1):
+                draw(figure.add_subplot(1, len(self.parts), number))
+            return png_of(figure)
+
+
+def curves(
+    lines: Mapping[str, tuple[ArrayLike, ArrayLike]],
+    x: str,
+    y: str,
+    title: str = "",
+    *,
+    scale: str = "loglog",
+    slopes: Sequence[int] = (),
+    exact: tuple[ArrayLike, ArrayLike] | None = None,
+    limits: tuple[float, float] | None = None,
+) -> Plot:
+    """Lines by label, each a pair of arrays. `scale` may also be "logy", "logx" or "linear".
+
+    `exact` is drawn dashed, and so is a power of x for each of the `slopes`, beside the line of
+    the same number. `limits` hold the y axis still while a slider moves.
+    """
+    pairs = {label: (np.atleast_1d(a), np.atleast_1d(b)) for label, (a, b) in lines.items()}
+    guides: dict[str, Any] = {} if exact is None else {"exact": exact}
+    style = "both" if max(len(a) for a, _ in pairs.values()) <= 40 else "lines"
+    panel = charts.Curves(title, x, y, pairs, scale, guides, style)
+
+    def draw(axes: Any) -> None:
+        draw_panel(axes, panel)
+        for slope, (a, b) in zip(slopes, pairs.values(), strict=False):
+            _slope_guide(axes, a, b, slope)
+        if limits is not None:
+            axes.set_ylim(limits)
+
+    return Plot((draw,))
+
+
+def _slope_guide(axes: Any, x: Floats, y: Floats, slope: int) -> None:
+    """Under the half of a line where x is larger, which round-off has not reached."""
+    upper = x >= np.median(x)
+    ends = np.array([x[upper].min(), x.max()])
+    heights = 0.3 * np.median(y[upper] / x[upper] ** slope) * ends**slope
+    axes.plot(ends, heights, "--", color=INK, linewidth=0.8)
+    middle = np.sqrt(ends.prod()), np.sqrt(heights.prod())
+    axes.annotate(f"slope {slope}", middle, (4, -8), textcoords="offset points", size=8)
+
+
+def stencil(nodes: ArrayLike, weights: ArrayLike, title: str = "", reach: float = 0) -> Plot:
+    """Nodes in the plane, as discs whose areas go with the size of their weights."""
+    points, values = np.asarray(nodes, dtype=float), np.asarray(weights, dtype=float)
+
+    def draw(axes: Any) -> None:
+        areas = 6 + 330 * np.abs(values) / np.abs(values).max()
+        colours = np.where(values > 0, ORANGE, BLUE)
+        axes.scatter(*points.T, areas, colours, alpha=0.8, linewidths=0)
+        if len(values) <= 13:
+            for point, value, area in zip(points, values, areas, strict=True):
+                offset = 0, 2 + np.sqrt(area) / 2
+                text = f"{value:.{2 if np.abs(values).max() < 20 else 0}f}".replace("-", "−")
+                axes.annotate(text, point, offset, textcoords="offset points", ha="center", size=8)
+        half = reach or 1.3 * np.abs(points - points[0]).max()
+        (left, bottom), (right, top) = points[0] - half, points[0] + half
+        axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+        axes.set_title(title, size=9.5)
+        axes.set_xlabel("orange weights are positive, blue negative")
+
+    return Plot((draw,))
+
+
+def level_lines(function: Callable[[Floats, Floats], Floats], title: str = "") -> Plot:
+    """The contour lines of a function of x and y, in a band around the unit circle."""
+    radii, angles = np.meshgrid(np.linspace(0.55, 1.45, 40), np.linspace(0, 2 * np.pi, 241))
+    x, y = radii * np.cos(angles), radii * np.sin(angles)
+
+    def draw(axes: Any) -> None:
+        axes.contour(x, y, function(x, y), np.arange(-2.1, 2.2, 0.2), linewidths=1, vmin=-1, vmax=1)
+        axes.plot(np.cos(angles[:, 0]), np.sin(angles[:, 0]), color=INK, linewidth=1.6)
+        axes.set(aspect="equal", xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+        axes.set_title(title, size=9.5)
+
+    return Plot((draw,))
+
+
+def spectrum(eigenvalues: ArrayLike, title: str = "") -> Plot:
+    """Eigenvalues in the complex plane. Those of growing modes are red."""
+    panel = charts.Spectrum(title, {"": np.asarray(eigenvalues, dtype=complex)})
+    return Plot((lambda axes: draw_panel(axes, panel),))
+
+
+def rk4_region(scaled: ArrayLike, title: str = "") -> Plot:
+    """The numbers λ·Δt over RK4's stability region. Those outside it are red."""
+    values = np.asarray(scaled, dtype=complex)
+
+    def factor(z: Any) -> Floats:
+        return np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], z))
+
+    def draw(axes: Any) -> None:
+        x, y = np.linspace(-4.5, 1.5, 200), np.linspace(-3.2, 3.2, 200)
+        sizes = factor(x + 1j * y[:, None])
+        axes.contourf(x, y, sizes, [0, 1], colors=[_PALE_GREEN])
+        axes.contour(x, y, sizes, [1], colors=_GREEN, linewidths=0.8)
+        axes.axvline(0, color=LINE, linewidth=0.6)
+        outside = factor(values) > 1 + 1e-8
+        for chosen, colour, size in ((~outside, BLUE, 4), (outside, RED, 8)):
+            axes.scatter(values[chosen].real, values[chosen].imag, size, colour, linewidths=0)
+        axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="Re λ·Δt", ylabel="Im λ·Δt")
+        axes.set_title(title or f"{outside.sum()} of {len(values)} outside", size=9.5)
+
+    return Plot((draw,))
+
+
+def field(surface: Surface, values: ArrayLike | None = None, title: str = "") -> Plot:
+    """A still picture of a surface or a curve, with values at its nodes."""
+    panel = charts.Field(title, surface, None if values is None else np.asarray(values, float))
+    return Plot((lambda axes: draw_panel(axes, panel),))
