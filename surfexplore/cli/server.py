@@ -68,6 +68,11 @@ class Reaper:
                 await self._kernels.shutdown_kernel(kernel)
 
 
+def _set_xsrf_cookie(request_handler: Any, **_: Any) -> None:
+    """A closing page asks for its kernel to end with this cookie, which Voila does not set."""
+    request_handler.xsrf_token  # noqa: B018 - reading it sets the cookie
+
+
 class _Server(Voila):
     def init_settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = super().init_settings()
@@ -175,6 +180,7 @@ def server_settings(
             "allow_theme_override": "NO",
             "extension_allowlist": _WIDGET_EXTENSIONS,
             "kernel_spec_manager_class": _ThisInterpreter,
+            "prelaunch_hook": _set_xsrf_cookie,
         },
     }
     # Kernels then need no ports of their own. A socket's path is limited to about 100 bytes.
