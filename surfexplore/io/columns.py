@@ -35,6 +35,8 @@ _SYNONYMS = {
 }
 _COUNTERS = {"id", "index", "idx", "no", "nr", "node", "row", "pointid", "nodeid", "unnamed:0"}
 _ANGLES = {"lat", "latitude", "lon", "long", "longitude", "theta", "phi", "azimuth"}
+_COLOURS = {"r", "g", "b", "red", "green", "blue", "diffusered", "diffusegreen", "diffuseblue"}
+_OTHER_VECTORS = re.compile(r"[abdefntuv]|.*(?:nor|vel|force|disp|acc|grad|tang|dir|err|sig).*")
 _WIDEST_UNNAMED = 16
 _CHOOSE = "Name the coordinates with the option columns, counting from 1, as in columns='2,3,4'."
 
@@ -46,6 +48,23 @@ def _key(name: str) -> str:
 def role_of(name: str) -> str | None:
     """One of x, y, z, nx, ny and nz, if that is what a column of this name holds."""
     return _ROLES.get(_key(name)) or _SYNONYMS.get(_key(name))
+
+
+def names_axes(names: Sequence[str]) -> bool:
+    """Whether these column names say where x and y are."""
+    return {"x", "y"} <= set(map(role_of, names)) or bool(_families([*map(_key, names)]))
+
+
+def _families(keys: Sequence[str]) -> list[list[int]]:
+    """Columns whose names differ only in x, y and z, as in "x value" or "centroid_x"."""
+    places, families = {key: i for i, key in enumerate(keys)}, []
+    for key in keys:
+        for letter in re.finditer("x", key[:40]):
+            before, after = key[: letter.start()], key[letter.end() :]
+            if f"{before}y{after}" in places and not _OTHER_VECTORS.fullmatch(before + after):
+                members = (before + axis + after for axis in "xyz")
+                families.append([places[member] for member in members if member in places])
+    return families
 
 
 def from_named(columns: Mapping[str, NDArray[Any]], options: Options) -> Contents:
@@ -67,6 +86,11 @@ def from_table(table: Floats, names: Sequence[str] | None, options: Options) -> 
     else:
         chosen = _by_name(table, names or [], notes) or _by_place(table, names, notes)
     dimension = 3 if len(chosen) % 3 == 0 else 2
+    for column in chosen[:dimension]:
+        if len(table) and np.isnan(table[:, column]).all():
+            raise InputError(f"Column {column + 1} should be a coordinate, but is empty. {_CHOOSE}")
+    if dimension == 2 and options.columns is None and _fill_an_area(table[:, chosen[:2]]):
+        notes.append("Two columns make a curve, but these points fill an area. Is z missing?")
     normals = table[:, chosen[dimension:]] if len(chosen) > dimension else None
     return Contents(table[:, chosen[:dimension]], normals, notes=notes)
 
@@ -100,6 +124,12 @@ def _by_name(table: Floats, names: Sequence[str], notes: list[str]) -> list[int]
     for index, key in enumerate(keys):
         if key in _SYNONYMS and not ("nx" in found and "nz" not in found):
             found.setdefault(_SYNONYMS[key], [index])
+    if not {"x", "y"} <= found.keys() and {*"enz"} <= set(keys):  # as surveyors write
+        found |= {"x": [keys.index("e")], "y": [keys.index("n")]}
+    if not {"x", "y"} <= found.keys() and (families := _families(keys)):
+        for number, axis in enumerate("xyz"):
+            if places := [family[number] for family in families if number < len(family)]:
+                found[axis] = places
     if not {"x", "y"} <= found.keys():
         if _ANGLES.intersection(keys):
             raise InputError(
@@ -110,6 +140,8 @@ def _by_name(table: Floats, names: Sequence[str], notes: list[str]) -> list[int]
     for role, places in found.items():
         if len(places) > 1 and role in "xyz":
             raise InputError(f"Columns {_listed(places)} could each be {role}. {_CHOOSE}")
+    if "z" not in found:
+        found |= _unnamed_height(table, names, found, notes)
     axes = "xyz" if "z" in found else "xy"
     chosen = [found[axis][0] for axis in axes]
     if len({unit.lower().strip(" ()[]") for i in chosen for unit in UNITS.findall(names[i])}) > 1:
@@ -121,7 +153,39 @@ def _by_name(table: Floats, names: Sequence[str], notes: list[str]) -> list[int]
         return chosen + [found[f"n{axis}"][0] for axis in axes]
     if len(axes) == 2 and len(names) > 2:
         notes.append("No column is named z, so x and y were read as a curve.")
-    return chosen + _find_normals(table, chosen, range(chosen[-1] + 1, len(names)), notes)
+    others = [i for i in range(max(chosen) + 1, len(names)) if keys[i] not in _COLOURS]
+    return chosen + _find_normals(table, chosen, others, notes)
+
+
+def _unnamed_height(
+    table: Floats, names: Sequence[str], found: dict[str, list[int]], notes: list[str]
+) -> dict[str, list[int]]:
+    """Beside x and y, another column is a field if they trace a curve, and otherwise the height."""
+    taken = {places[0] for places in found.values()}
+    others = [
+        i
+        for i, name in enumerate(names)
+        if i not in taken and _key(name) not in {"", *_COUNTERS} and np.isfinite(table[:, i]).any()
+    ]
+    if not (others or "nz" in found) or not _fill_an_area(table[:, found["x"] + found["y"]]):
+        return {}
+    if len(others) != 1:
+        raise InputError(f"No column is named z, and x and y alone are not a curve. {_CHOOSE}")
+    notes.append(f"No column is named z, so {names[others[0]]!r:.40} was taken for it.")
+    return {"z": others}
+
+
+def _fill_an_area(points: Floats) -> bool:
+    """Whether points in the plane have neighbours all round, and not just along a line."""
+    from scipy.spatial import cKDTree
+
+    points = np.unique(points[(np.abs(points) < 1e100).all(axis=1)], axis=0)
+    if len(points) < 30:
+        return False
+    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
+    patches = points[tree.query(points[:: len(points) // 200 + 1], 7)[1]]
+    spreads = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
+    return bool(np.median(spreads[:, 1] / spreads[:, 0]) > 0.4)
 
 
 def _listed(columns: Sequence[int]) -> str:

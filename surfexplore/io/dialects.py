@@ -12,7 +12,8 @@ from surfexplore.errors import InputError
 from surfexplore.io.contents import Options
 from surfexplore.io.text import plain_number
 
-_SEPARATORS = (";", "\t", "|", ",", " ", ":")  # " " stands for any run of blanks
+_SEPARATORS = (";", "\t", "|", ",", " ", ":", "~", "/")  # " " stands for any run of blanks
+MIXED = ""  # in place of a separator: any run of blanks and punctuation
 _MISSING = {"", "na", "n/a", "null", "none", "-", "--", "?", ".", "missing", "-nan(ind)"}
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:,\d\d)*[, ']\d{3})+(?:\.\d*)?"),
@@ -20,6 +21,13 @@ _GROUPED = {
 }
 _BRACKETS = str.maketrans("", "", "()[]{}")
 _FIXED_WIDTH = re.compile(r"(\.\d+(?:[eEdD][-+]\d+)?)(?=-\d*\.)")  # as in 0.25-0.50
+_PUNCTUATION = r"""\s;|=&\\"'()\[\]{}"""
+_GAPS = {  # a colon between digits is part of a time
+    ".": re.compile(rf"(?:[{_PUNCTUATION},]|:(?!\d)|(?<!\d):)+"),
+    ",": re.compile(rf"(?:[{_PUNCTUATION}]|[:,](?!\d))+"),
+}
+_DRESSING = re.compile(r"(?i)\b[xyz](?=[-+]?\d*[.,]\d)|(?<=\d) ?[cmnuµ]?m\b")  # X1.5, 1.5 mm
+_FRACTION = re.compile(r"\d[.,]\d")
 
 
 @dataclass(frozen=True)
@@ -28,8 +36,15 @@ class Dialect:
     decimal: str
     paired: bool = False  # unquoted decimal commas between commas: two cells make a number
 
+    @property
+    def has_empty_cells(self) -> bool:
+        """Whether two separators in a row leave a cell between them."""
+        return self.separator not in (" ", MIXED)
+
     def split(self, line: str) -> list[str]:
-        line = line.strip(" ")
+        if self.separator == MIXED:
+            return [cell for cell in _GAPS[self.decimal].split(_DRESSING.sub("", line)) if cell]
+        line = line.lstrip(" ").rstrip(" ,;")
         if line[:1] in ("(", "[", "{"):
             line = line.translate(_BRACKETS).strip(" ")
         if '"' in line:
@@ -107,19 +122,71 @@ def detect(sample: Sequence[str], options: Options) -> Layout:
     ]
     # "1,5;2,5;3,5;4,5" has numbers at its ends if cut at the commas, but only by accident.
     fits = [fit for fit in fits if fit[0] and not _cuts_numbers(fit[1], sample)]
-    if not fits:
+    layouts = [layout for _, layout in sorted(fits, key=lambda fit: -fit[0])]
+    layout = _without_split_labels(layouts, sample) if layouts else None
+    if layout is None or _hides_numbers(layout, sample):
+        mixed = _mixed(sample, decimals)
+        if not options.separator and len(mixed.numeric) > (len(layout.numeric) if layout else 1):
+            layout = mixed
+    if layout is None:
         raise InputError(
             "It has no rows of two or more numbers. Save x, y and z for each point, or state how "
             "they are written with the options separator and decimal."
         )
-    layout = max(fits, key=lambda fit: fit[0])[1]
-    rows = [cells for cells in map(layout.dialect.split, sample) if len(cells) == layout.width]
-    rows = [cells for cells in rows if layout.dialect.numeric_cells(cells) == layout.numeric]
+    rows = _typical_rows(layout, sample)
     if layout.dialect.separator == "," and _has_split_decimals(rows, options.decimal):
         return _fit(Dialect(",", ",", paired=True), sample)[1]
     if options.decimal is None:
         return _settle_commas(layout, [cells[i] for cells in rows for i in layout.numeric])
     return layout
+
+
+def _mixed(sample: Sequence[str], decimals: Sequence[str]) -> Layout:
+    """Commas are decimal marks if that leaves whole rows of numbers, and no fraction over."""
+    *others, last = (_fit(Dialect(MIXED, decimal), sample)[1] for decimal in decimals)
+    if others and (_fractional(others[0], _typical_rows(others[0], sample)) or not last.numeric):
+        return others[0]
+    return last
+
+
+def _typical_rows(layout: Layout, sample: Sequence[str]) -> list[list[str]]:
+    rows = [cells for cells in map(layout.dialect.split, sample) if len(cells) == layout.width]
+    return [cells for cells in rows if layout.dialect.numeric_cells(cells) == layout.numeric]
+
+
+def _fractional(layout: Layout, rows: list[list[str]]) -> list[int]:
+    return [i for i in layout.numeric if any(_FRACTION.search(cells[i]) for cells in rows)]
+
+
+def _without_split_labels(layouts: list[Layout], sample: Sequence[str]) -> Layout:
+    """Cutting at blanks finds more numbers if labels such as "point 7" hold some."""
+    best = layouts[0]
+    if best.dialect.separator != " " or best.width == len(best.numeric):
+        return best
+    rows = _typical_rows(best, sample)
+    for other in layouts[1:]:
+        theirs = _typical_rows(other, sample)
+        as_good = len(_fractional(other, theirs)) >= len(_fractional(best, rows))
+        if other.dialect.separator in ";\t|," and len(theirs) >= len(rows) and as_good:
+            return other
+    return best
+
+
+def _hides_numbers(layout: Layout, sample: Sequence[str]) -> bool:
+    """Whether a column of "text" is really a coordinate, as in "3.5;", "7: 1.5" or "3.5mm"."""
+    rows, mixed = _typical_rows(layout, sample), Dialect(MIXED, layout.dialect.decimal)
+    fractional = _fractional(layout, rows)
+
+    def hides(cell: str) -> bool:
+        pieces = mixed.split(cell)
+        if numeric := mixed.numeric_cells(pieces):
+            is_joined = " " not in cell and any(_FRACTION.search(pieces[i]) for i in numeric)
+            return is_joined or len(numeric) == len(pieces)
+        return False
+
+    before = fractional[2] if len(fractional) > 2 else layout.width
+    texts = set(range(before)).difference(layout.numeric)
+    return any(sum(hides(cells[i]) for cells in rows) > len(rows) / 2 for i in texts)
 
 
 def _cuts_numbers(layout: Layout, sample: Sequence[str]) -> bool:
@@ -154,6 +221,7 @@ def _settle_commas(layout: Layout, cells: list[str]) -> Layout:
     if not with_comma or any("." in cell or cell.count(",") > 1 for cell in cells):
         return layout
     grouped = all(_GROUPED["."].fullmatch(cell) for cell in with_comma)
+    grouped = grouped and not any(re.search("[ ']", cell) for cell in with_comma)
     if grouped and any("," not in cell and cell.strip("-0") for cell in cells):
         raise InputError(
             f"The comma in {with_comma[0]!r} could mark decimals or thousands. "

@@ -36,6 +36,8 @@ def _binary(data: bytes) -> np.ndarray:
             "Check the file's extension, or export it again."
         )
     claimed, present = _claimed_facets(data), (len(data) - _HEADER_BYTES) // _FACET.itemsize
+    if claimed == 0 and (len(data) - _HEADER_BYTES) % _FACET.itemsize == 0:
+        claimed = present  # an exporter that streams cannot go back to write the count
     check_count(claimed, "faces")
     if claimed > present:
         raise truncated(f"it claims {claimed:,} triangles and holds {present:,}")

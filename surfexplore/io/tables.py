@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 
 from surfexplore.errors import InputError
-from surfexplore.io.columns import UNITS, from_table, role_of
+from surfexplore.io.columns import UNITS, from_table, names_axes
 from surfexplore.io.contents import Contents, Options, truncated
-from surfexplore.io.dialects import Dialect, Layout, detect
+from surfexplore.io.dialects import MIXED, Dialect, Layout, detect
 from surfexplore.io.limits import MAX_POINTS, check_count, check_unpacked
 from surfexplore.io.text import BATCH, decode, quick_rows
 from surfexplore.runtime.arrays import Floats
@@ -20,6 +20,7 @@ _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:DIV/0|VALUE|NUM|REF)!|NAME\?)|-?
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|mean|average|min|max)\b")
 _COUNT = re.compile(r"\W*(\d{1,18})(?:[\s,;]+([2-9]))?\W*")
 _SAMPLE = 120
+_LONGEST_PREAMBLE = 12  # lines, from the first that looks like data to the column names
 _LONGEST_LINE = 20_000_000
 
 
@@ -42,6 +43,7 @@ def read(data: bytes, options: Options) -> Contents:
         first -= 1
     if _is_numeric_heading(lines, first, layout):
         first += 1
+    first = _below_late_header(lines, first, layout)
     names = _header(lines[:first], layout)
     reader = _Rows(layout, max(layout.width, len(names or ())))
     reader.note_preamble(lines[:first])
@@ -86,7 +88,7 @@ def _keep_tagged_points(lines: list[str], notes: list[str]) -> None:
 
 def _is_data(line: str, layout: Layout) -> bool:
     cells = layout.dialect.split(_bare(line))
-    if layout.dialect.separator == " " and len(cells) < layout.width:
+    if not layout.dialect.has_empty_cells and len(cells) < layout.width:
         return False
     values = [layout.dialect.number(cell) for cell in cells]
     wanted = [values[i] if i < len(values) else math.nan for i in layout.numeric]
@@ -108,10 +110,22 @@ def _is_numeric_heading(lines: list[str], first: int, layout: Layout) -> bool:
     following = " ".join(lines[first + 1 : first + 20])
     if layout.dialect.decimal not in following or not all(map(str.isdecimal, cells)):
         return False
-    if cells == [str(number) for number in range(len(cells))] and layout.dialect.separator != " ":
+    if cells == [str(number) for number in range(len(cells))] and layout.dialect.has_empty_cells:
         return True
     rows = sum(bool(_bare(line).strip()) for line in lines[first + 1 :])
-    return cells == [str(rows), str(layout.width)]
+    return cells[:1] == [str(rows)]
+
+
+def _below_late_header(lines: list[str], first: int, layout: Layout) -> int:
+    """A date or an origin above the column names is not a point, however much it looks like one."""
+    if not names_axes(_header(lines[:first], layout) or ()):
+        for number in range(first + 1, min(first + _LONGEST_PREAMBLE, len(lines) // 2)):
+            line = lines[number]
+            is_text = _bare(line).strip() and not _is_data(line, layout)
+            if is_text and names_axes(_header([line], layout) or ()):
+                later = range(number + 1, len(lines))
+                return next((i for i in later if _is_data(lines[i], layout)), first)
+    return first
 
 
 def _header(preamble: list[str], layout: Layout) -> list[str] | None:
@@ -120,14 +134,16 @@ def _header(preamble: list[str], layout: Layout) -> list[str] | None:
     for line in reversed(preamble[-200:]):
         commented = not _bare(line).strip() and not re.match(r"\s*#\s*[,;\t|]", line)
         if commented:
-            line = re.sub(r"(?i)^\s*[#/%!]+\s*(?:(?:columns|fields)\s*[:=]?)?", "", line)
-        cells = Dialect(separator, ".").split(UNITS.sub("", line) if separator == " " else line)
+            line = re.sub(r"^\s*[#/%!]+\s*", "", line)
+        line = re.sub(r"(?i)^ *(?:columns|fields|variables)\b *[:=]? *", "", line)
+        has_empty_cells = layout.dialect.has_empty_cells
+        cells = Dialect(separator, ".").split(line if has_empty_cells else UNITS.sub("", line))
         wide_gaps = re.split(r"\s{2,}|\t", line.strip())
         any_gaps = re.split(r"[\s,;|]+", UNITS.sub("", line).strip())
         for names in (cells, wide_gaps, any_gaps):
-            if {"x", "y"} <= set(map(role_of, names)):
+            if names_axes(names):
                 # Columns that are mostly empty make a header longer than the typical row.
-                longer = names is cells and separator != " " and len(names) > layout.width
+                longer = names is cells and has_empty_cells and len(names) > layout.width
                 shorter = not commented and len(names) == layout.width - 1
                 if len(names) == layout.width or longer or shorter:
                     return names
@@ -181,12 +197,14 @@ class _Rows:
 
     def _quickly(self, batch: list[str]) -> Floats | None:
         dialect = self._layout.dialect
+        if dialect.separator == MIXED:
+            batch = [" ".join(dialect.split(line)) for line in batch]
         if dialect.decimal == ",":
             text = "\n".join(batch)
             if dialect.separator == "," or "." in text:
                 return None
             batch = text.replace(",", ".").split("\n")
-        block = quick_rows(batch, None if dialect.separator == " " else dialect.separator)
+        block = quick_rows(batch, dialect.separator if dialect.has_empty_cells else None)
         return block if block is not None and block.shape[1] == self._width else None
 
     def _row(self, line: str, number: int, last: int) -> list[float] | None:
@@ -211,7 +229,7 @@ class _Rows:
                     self._skipped.append(line)  # a footer
                     return None
                 raise self._bad(number, line, f"has {cells[index][:30]!r} in place of a number")
-        written = len(cells) if dialect.separator == " " else line.count(dialect.separator) + 1
+        written = line.count(dialect.separator) + 1 if dialect.has_empty_cells else len(cells)
         if written <= numeric[-1]:
             detail = f"has {written} of the {width} values that the other rows have"
             if number >= last:

@@ -57,6 +57,8 @@ def tidy(data: bytes) -> str:
     if not text.isascii():
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
+    if "\0" in text:  # programs in C pad names with it
+        text = re.sub(r"(?<=[A-Za-z])\0+(?=[\s,;\"])|\0(?=\r?\n)(?<!\0\0)", "", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a")
 
 

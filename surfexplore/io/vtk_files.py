@@ -72,7 +72,8 @@ def _read_dataset(path: Path) -> Any:
         )
     if is_text:
         reader.ReadFromInputStringOn()
-        reader.SetInputString(tidy(path.read_bytes()).lstrip() + "\n")
+        text = re.sub(r"\A<\?xml.*?\?>", "", tidy(path.read_bytes()).lstrip())  # its encoding
+        reader.SetInputString(text.lstrip() + "\n")
     else:
         reader.SetFileName(str(path))
     # VTK reports a short file only as a message, and returns what it has.

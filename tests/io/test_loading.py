@@ -118,6 +118,12 @@ def test_text_meshes_in_any_encoding(tmp_path, name, encoding, ending):
     assert area(se.load(written(tmp_path, name, content))) == pytest.approx(BOX_AREA)
 
 
+def test_stl_with_no_count_or_a_padded_name(tmp_path):
+    uncounted = BOXES["binary.stl"][:80] + bytes(4) + BOXES["binary.stl"][84:]
+    for content in (uncounted, BOXES["box.stl"].replace(b"box", b"box\0\0")):
+        assert area(se.load(written(tmp_path, "box.stl", content))) == pytest.approx(BOX_AREA)
+
+
 def test_pcd_as_text_and_binary(tmp_path):
     binary = b"".join(struct.pack("<I3d", 255, *corner) for corner in CORNERS)
     for content in (

@@ -75,6 +75,28 @@ SAVED = {
     "footer": CSV + "Total,1.5,2.5\nEnd of data\n\x1a",
     "repeated header": CSV.replace("\n", "\nx,y,z\n", 3),
     "no last line end": CSV.rstrip(),
+    "tildes": table("{x}~{y}~{z}"),
+    "MATLAB matrix": table("{x}, {y}, {z};", "x = [\n") + "];\n",
+    "comma at the end": table("{x} {y} {z},"),
+    "mixed separators": table("{x},{y} {z},checked"),
+    "index and tuple": table("{i}: ({x}, {y}, {z})"),
+    "index and decimal commas": table("{i}: {x}; {y}; {z}", decimal=","),
+    "whole rows in quotes": table('"{z},{y},{x}"', '"z,y,x"\n'),
+    "units in the cells": table("{x} mm,{y} mm,{z} mm"),
+    "a unit at the end": table("{x} {y} {z}mm"),
+    "names in the rows": table("x={x} y={y} z={z}"),
+    "a time first": table("2024-03-01 12:30:01.5,{x},{y},{z}"),
+    "a number in the labels": table("{i}\t{x}\t{y}\t{z}\tpoint {i}", "id\tx\ty\tz\tlabel\n"),
+    "padded labels": table("{x},{y},{z},top\0\0"),
+    "three counts": table(head="300 0 0\n"),
+    "an origin above the header": table("{z},{y},{x}", "Origin\n0.0,0.0,0.0\nz,y,x\n"),
+    "long names": table("{a},{z},{y},{x}", "area,centroid_z,centroid_y,centroid_x\n"),
+    "German names": table("{z};{y};{x}", "Z-Koordinate;Y-Koordinate;X-Koordinate\n"),
+    "velocities first": table("{a},{b},{c},{x},{y},{z}", "vx,vy,vz,x0,y0,z0\n"),
+    "Tecplot": table("{z} {y} {x}", 'TITLE = "a"\nVARIABLES = "Z", "Y", "X"\nZONE I=300\n'),
+    "a survey": table("{i},{y},{x},{z},GND", "P,N,E,Z,D\n"),
+    "another name for z": table("{x},{y},{z}", "X,Y,Höhe\n"),
+    "named colours": table("{x},{y},{z},{a},{b},{c}", "x,y,z,red,green,blue\n"),
 }
 _rows = table().splitlines(keepends=True)
 SAVED["two scans"] = "".join(["100\n", *_rows[:100], "200\n", *_rows[100:]])
@@ -136,11 +158,19 @@ def test_two_columns_make_a_curve(read):
     np.testing.assert_allclose(with_normals.normals, circle.normals, atol=1e-8)
 
 
+def test_a_third_column_beside_a_curve_is_a_field_and_a_missing_one_is_noticed(read):
+    rows = "".join(f"{x},{y},{x * y}\n" for x, y in se.shapes.circle(80).points)
+    assert read("x,y,u\n" + rows).points.shape == (80, 2)
+    assert "Is z missing?" in read(POINTS[:, :2]).notes[0]
+
+
 def test_large_coordinates_keep_every_digit(read):
     far = POINTS + 5_648_349
     for style in (".5f", ",.5f"):
         points = read(table('"{x}","{y}","{z}"', style=style, points=far)).points
         np.testing.assert_allclose(points, far, rtol=0, atol=1e-9)
+    french = table("{i};{x};{y};{z}", style="_.3f", decimal=",", points=far).replace("_", " ")
+    np.testing.assert_allclose(read(french).points, far, rtol=0, atol=6e-4)
 
 
 def test_missing_values_drop_their_points_with_a_note(tmp_path):
@@ -164,7 +194,7 @@ def test_missing_values_drop_their_points_with_a_note(tmp_path):
             [NORMALS[0, 0], POINTS[0, 1]],
         ),
         (table("{x},{y},{z}", "lon,lat,h\n"), "columns", ["lon", "lat", "h"], POINTS[0].tolist()),
-        ("1.5~2.5~3.5\n4.5~5.5~6.5\n", "separator", "~", [1.5, 2.5, 3.5]),
+        ("1.5_2.5_3.5\n4.5_5.5_6.5\n", "separator", "_", [1.5, 2.5, 3.5]),
     ],
     ids=range(7),
 )
@@ -185,8 +215,11 @@ def test_an_ambiguous_table_names_the_option_that_settles_it(read, content, opti
         (table() + "1.5 2.5 3.5 4.5\n" + table(), "Line 301"),
         (table() + "1,5 2,5 3,5\n" + table(), "Line 301"),
         ("x,y,z\n", "no rows"),
+        (table("{x},{y},", "x,y,z\n"), "Column 3.*empty"),
+        (table("{x},{y},{z},{a}", "x,y,p,q\n"), "No column is named z"),
+        (table("{x},{y},{z},{a},{b},{c}", "x0,y0,z0,x1,y1,z1\n"), "could each be x"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_spoilt_table_is_refused(read, content, words):
     with pytest.raises(se.InputError, match=words):
