@@ -49,7 +49,7 @@ def polynomial_weights(answer: Answer) -> str:
         "For the nodes −1, 0, 1",
         {
             "You have half of each weight. What is the second derivative of x²?": [0.5, -1, 0.5],
-            "Transpose your matrix: each row is one power, taken at every node.": [1, 1, 0],
+            "Transpose your matrix: each row is one power, taken at every node.": [0, 1, 1],
         },
     )
     five = np.array([-1, 16, -30, 16, -1]) / 12

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from surfexplore.geometry.surface import Surface
-from surfexplore.plots.canvas import BLUE, INK, LINE, ORANGE, RED, blank_figure, drawing, png_of
+from surfexplore.plots.canvas import BLUE, INK, ORANGE, blank_figure, drawing, png_of
 from surfexplore.plots.charts import draw_panel
 from surfexplore.runtime.arrays import Floats
 from surfexplore.studies import charts
+from surfexplore.studies.flows import rk4_gain
 
 _DPI = 110
 _SIZES = {1: (5.4, 3.3), 2: (3.9, 3.0), 3: (2.7, 2.5)}  # inches for each plot, by their number
-_GREEN, _PALE_GREEN = "#14876c", "#e3f2e9"
+_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,12 @@ def curves(
     slopes: Sequence[int] = (),
     exact: tuple[ArrayLike, ArrayLike] | None = None,
     limits: tuple[float, float] | None = None,
+    level: float | None = None,
 ) -> Plot:
     """Lines by label, each a pair of arrays. `scale` may also be "logy", "logx" or "linear".
 
     `exact` is drawn dashed, and so is a power of x for each of the `slopes`, beside the line of
-    the same number. `limits` hold the y axis still while a slider moves.
+    the same number. `limits` hold the y axis still while a slider moves. `level` marks a height.
     """
     pairs = {label: (np.atleast_1d(a), np.atleast_1d(b)) for label, (a, b) in lines.items()}
     guides: dict[str, Any] = {} if exact is None else {"exact": exact}
@@ -67,6 +69,10 @@ def curves(
             _slope_guide(axes, a, b, slope)
         if limits is not None:
             axes.set_ylim(limits)
+        if level is not None:
+            axes.axhline(level, color=INK, linestyle="--", linewidth=0.8)
+        if scale in ("linear", "logy") and all(a.dtype.kind == "i" for a, _ in pairs.values()):
+            axes.locator_params("x", integer=True)
 
     return Plot((draw,))
 
@@ -119,33 +125,35 @@ def level_lines(function: Callable[[Floats, Floats], Floats], title: str = "") -
 
 def spectrum(eigenvalues: ArrayLike, title: str = "") -> Plot:
     """Eigenvalues in the complex plane. Those of growing modes are red."""
-    panel = charts.Spectrum(title, {"": np.asarray(eigenvalues, dtype=complex)})
+    values = np.asarray(eigenvalues, dtype=complex)
+    panel = charts.Spectrum(title, values, _ROUND_OFF * np.abs(values).max())
     return Plot((lambda axes: draw_panel(axes, panel),))
 
 
 def rk4_region(scaled: ArrayLike, title: str = "") -> Plot:
     """The numbers λ·Δt over RK4's stability region. Those outside it are red."""
     values = np.asarray(scaled, dtype=complex)
-
-    def factor(z: Any) -> Floats:
-        return np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], z))
+    outside = np.count_nonzero(rk4_gain(values) - 1 > _ROUND_OFF)
+    title = title or f"{outside} of {len(values)} outside"
+    panel = charts.Spectrum(title, values, _ROUND_OFF, rk4=True)
 
     def draw(axes: Any) -> None:
-        x, y = np.linspace(-4.5, 1.5, 200), np.linspace(-3.2, 3.2, 200)
-        sizes = factor(x + 1j * y[:, None])
-        axes.contourf(x, y, sizes, [0, 1], colors=[_PALE_GREEN])
-        axes.contour(x, y, sizes, [1], colors=_GREEN, linewidths=0.8)
-        axes.axvline(0, color=LINE, linewidth=0.6)
-        outside = factor(values) > 1 + 1e-8
-        for chosen, colour, size in ((~outside, BLUE, 4), (outside, RED, 8)):
-            axes.scatter(values[chosen].real, values[chosen].imag, size, colour, linewidths=0)
-        axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel="Re λ·Δt", ylabel="Im λ·Δt")
-        axes.set_title(title or f"{outside.sum()} of {len(values)} outside", size=9.5)
+        draw_panel(axes, panel)
+        axes.set_xlim(left=-4.5)  # the region stays put while a slider moves
 
     return Plot((draw,))
 
 
-def field(surface: Surface, values: ArrayLike | None = None, title: str = "") -> Plot:
-    """A still picture of a surface or a curve, with values at its nodes."""
-    panel = charts.Field(title, surface, None if values is None else np.asarray(values, float))
+def field(
+    surface: Surface, values: ArrayLike | None = None, title: str = "", *, face_peak: bool = False
+) -> Plot:
+    """A still picture of a surface or a curve, with values at its nodes.
+
+    `face_peak` turns the value of largest size towards the viewer.
+    """
+    numbers, camera = None if values is None else np.asarray(values, float), None
+    if face_peak and numbers is not None and surface.dim == 3:
+        x, y, z = surface.normals[np.abs(numbers).argmax()]
+        camera = np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))), 1.0
+    panel = charts.Field(title, surface, numbers, camera=camera)
     return Plot((lambda axes: draw_panel(axes, panel),))
