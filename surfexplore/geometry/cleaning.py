@@ -7,11 +7,20 @@ from surfexplore.errors import InputError
 from surfexplore.geometry import checks, mesh
 from surfexplore.geometry.fitting import principal_axes
 from surfexplore.geometry.surface import Surface
-from surfexplore.geometry.vectors import connected, dot, length, nearest, search_tree, unit
+from surfexplore.geometry.vectors import (
+    connected,
+    dot,
+    length,
+    nearest,
+    search_tree,
+    spanning,
+    unit,
+)
 from surfexplore.runtime.arrays import Floats, Indices, Mask
 
 # Points are welded if they are closer than this share of the distance to the 16th neighbour.
 WELD = 1e-3
+_WIDE_WELD = 0.02  # for a cloud in which many points come in pairs, as from two passes of a scanner
 _SMALL_PART = 70  # the default stencil
 
 
@@ -35,7 +44,7 @@ def clean(
     work.drop_unused()
     work.weld(_exact_twins(work.points), "duplicate point")
     work.require_enough()
-    work.weld(_near_twins(work.points), "near-duplicate point")
+    work.weld(_near_twins(work.points, is_bare=work.faces is None), "near-duplicate point")
     work.drop_bad_faces()
     work.drop_unused()
     work.require_enough()
@@ -45,7 +54,7 @@ def clean(
     surface = Surface._of(work.points, _mesh=work.faces, source_index=work.rows)
     if directions is not None:
         surface = _with_normals(surface, directions, work)
-    return surface._with_notes([*work.notes, *_remarks(surface)])
+    return surface._with_notes([*work.notes, *_doubts(surface), *_remarks(surface)])
 
 
 def _counted(count: int, noun: str) -> str:
@@ -113,15 +122,22 @@ def _exact_twins(points: Floats) -> Indices:
     return _first_of_each(labels)
 
 
-def _near_twins(points: Floats) -> Indices:
+def _near_twins(points: Floats, is_bare: bool) -> Indices:
     """The tolerance follows the local spacing, so it suits graded meshes and ignores strays."""
     tree = search_tree(points)
     sample = points[:: len(points) // 2000 + 1]
-    typical = np.quantile(nearest(tree, 17, sample)[0][:, -1], 0.5)
+    reaches = nearest(tree, 129, sample)[0]
+    sixteenth = reaches[:, :17][:, -1]
+    typical, widest = np.median(sixteenth), np.median(reaches[:, -1])
+    typical = widest if widest > 1e4 * typical else typical  # each point has many copies
+    gaps = reaches[:, 1] / sixteenth
+    paired, between = np.mean(gaps < _WIDE_WELD), np.mean(abs(gaps / _WIDE_WELD - 2) < 1)
+    # By chance alone there would be more pairs just beyond the wide tolerance than within it.
+    share = _WIDE_WELD if is_bare and paired > 0.01 and between < 0.2 * paired else WELD
     floor = max(WELD * typical / 30, 4 * np.spacing(np.median(np.abs(sample), axis=0).max()))
-    close = np.flatnonzero(nearest(tree, 2)[0][:, 1] <= max(floor, 10 * WELD * typical))
+    close = np.flatnonzero(nearest(tree, 2)[0][:, 1] <= max(floor, 10 * share * typical))
     distances, around = nearest(tree, 17, points[close])
-    rows, columns = np.nonzero(distances <= np.maximum(WELD * distances[:, -1:], floor))
+    rows, columns = np.nonzero(distances <= np.maximum(share * distances[:, -1:], floor))
     return _first_of_each(connected(close[rows], around[rows, columns], len(points)))
 
 
@@ -140,7 +156,8 @@ def _strays(points: Floats) -> Mask:
 
 
 def _outermost_strays(points: Floats) -> Indices:
-    distances, around = nearest(search_tree(points), 17)
+    tree = search_tree(points)
+    distances, around = nearest(tree, 17)
     loneliness = distances[:, 6]
     rows = np.flatnonzero(loneliness > 2.5 * loneliness[around[:, 6:]].min(axis=1))
     others = around[rows, 6:]
@@ -158,7 +175,21 @@ def _outermost_strays(points: Floats) -> Indices:
     # A point in the plane of a ring of neighbours is a stray only if no others are as lonely.
     peers = nearest(search_tree(points[rows]), 4)[0][:, -1] if len(rows) > 3 else np.inf
     single = (distances[rows, 1] > 5 * usual) & (peers > 2 * distances[rows, 1])
-    return rows[(above & (alone | far)) | adrift | single]
+    # The pole of a grid of latitudes is no farther from its ring than one ring is from the next.
+    line_gaps = spanning(tree, 12, points[around[rows[single], 1]])[0][:, -1]
+    single[single] = distances[rows[single], 1] > 1.5 * line_gaps
+    suspect = (above & (alone | far)) | single
+    suspect[suspect] = ~_in_coarse_sheet(points, around[rows[suspect], :7], loneliness)
+    return rows[suspect | adrift]
+
+
+def _in_coarse_sheet(points: Floats, rings: Indices, loneliness: Floats) -> Mask:
+    """Whether each ring's first point is ringed, in one plane, by points as lonely as itself."""
+    offsets, own = points[rings] - points[rings[:, :1]], loneliness[rings[:, 0]]
+    spreads = principal_axes(offsets, np.ones(rings.shape))[0]
+    is_ringed = length(offsets.mean(axis=1)) < 0.25 * own
+    is_flat = spreads[:, 0] < 0.25 * spreads[:, 1]
+    return is_ringed & is_flat & (np.median(loneliness[rings], axis=1) > 0.5 * own)
 
 
 def _with_normals(surface: Surface, given: Floats, work: _Cleaning) -> Surface:
@@ -201,6 +232,33 @@ def _are_normal_to(surface: Surface, normals: Floats, usable: Mask) -> bool:
         return True
     rows = np.flatnonzero(usable)[:: len(surface) // 500 + 1]
     return bool(np.median(np.abs(dot(plane_normals(surface, rows), normals[rows]))) > 0.7)
+
+
+def _doubts(surface: Surface) -> list[str]:
+    """A warning if bare points in space are not a surface at all."""
+    if surface.has_mesh or surface.dim == 2 or len(surface) < _SMALL_PART:
+        return []
+    points = surface.points
+    sample = points[:: len(points) // 200 + 1]
+
+    def spreads(around: Indices) -> Floats:
+        thin, middle, long = principal_axes(points[around], np.ones(around.shape))[0].T
+        return np.median([thin / (long + 1e-300), middle / (long + 1e-300)], axis=1)
+
+    nearby = nearest(surface.tree, 30, sample)[1]
+    if spreads(nearby)[0] > 0.6 and len(surface) > 200:
+        return [
+            "The points fill a volume, or are noisier than their spacing, so results will mean "
+            "little. Keep only the points on the surface, or thin them to a larger h."
+        ]
+    distances, around = spanning(surface.tree, 12, sample)
+    is_far = np.median(distances[:, -1]) > 0.3 * np.ptp(points, axis=0).max()
+    if spreads(nearby[:, :9])[1] < 0.15 and (is_far or spreads(around)[1] < 0.15):
+        return [
+            "The points lie along a curve, not on a surface, so results will mean little. "
+            "Give a curve in the plane as two columns."
+        ]
+    return []
 
 
 def _remarks(surface: Surface) -> list[str]:

@@ -92,6 +92,11 @@ def component_labels(surface: "Surface") -> Indices:
         tails, heads = mesh.half_edges(surface._mesh)
     loose = np.flatnonzero(np.bincount(tails, minlength=count) == 0)
     reach = 12 if surface.dim == 3 else 20
-    around = spanning(surface.tree, reach, surface.points[loose])[1]
+    distances, around = spanning(surface.tree, reach, surface.points[loose])
+    # A part with fewer points than that reaches out to another, which does not reach back.
+    reaches = np.zeros(count)
+    reaches[loose] = distances[:, -1]
+    is_leap = distances > np.maximum(5 * reaches[around], 10 * distances[:, :4][:, -1:])
+    around = np.where(is_leap & (reaches[around] > 0), loose[:, None], around)
     tails, heads = np.r_[tails, np.repeat(loose, around.shape[1])], np.r_[heads, around.ravel()]
     return connected(tails, heads, count)

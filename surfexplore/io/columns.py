@@ -89,7 +89,7 @@ def from_table(table: Floats, names: Sequence[str] | None, options: Options) -> 
     for column in chosen[:dimension]:
         if len(table) and np.isnan(table[:, column]).all():
             raise InputError(f"Column {column + 1} should be a coordinate, but is empty. {_CHOOSE}")
-    if dimension == 2 and options.columns is None and _fill_an_area(table[:, chosen[:2]]):
+    if dimension == 2 and options.columns is None and fill_an_area(table[:, chosen[:2]]):
         notes.append("Two columns make a curve, but these points fill an area. Is z missing?")
     normals = table[:, chosen[dimension:]] if len(chosen) > dimension else None
     return Contents(table[:, chosen[:dimension]], normals, notes=notes)
@@ -167,7 +167,7 @@ def _unnamed_height(
         for i, name in enumerate(names)
         if i not in taken and _key(name) not in {"", *_COUNTERS} and np.isfinite(table[:, i]).any()
     ]
-    if not (others or "nz" in found) or not _fill_an_area(table[:, found["x"] + found["y"]]):
+    if not (others or "nz" in found) or not fill_an_area(table[:, found["x"] + found["y"]]):
         return {}
     if len(others) != 1:
         raise InputError(f"No column is named z, and x and y alone are not a curve. {_CHOOSE}")
@@ -175,7 +175,7 @@ def _unnamed_height(
     return {"z": others}
 
 
-def _fill_an_area(points: Floats) -> bool:
+def fill_an_area(points: Floats) -> bool:
     """Whether points in the plane have neighbours all round, and not just along a line."""
     from scipy.spatial import cKDTree
 
@@ -185,7 +185,12 @@ def _fill_an_area(points: Floats) -> bool:
     tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
     patches = points[tree.query(points[:: len(points) // 200 + 1], 7)[1]]
     spreads = np.linalg.svd(patches - patches.mean(axis=1, keepdims=True), compute_uv=False)
-    return bool(np.median(spreads[:, 1] / spreads[:, 0]) > 0.4)
+    if np.median(spreads[:, 1] / spreads[:, 0]) > 0.4:
+        return True
+    # Scan lines are curves too, but many of them: a cell of a coarse grid seldom stays empty.
+    extent = np.ptp(points, axis=0)
+    cells = np.unique((7.999 * (points - points.min(axis=0)) / (extent + 1e-300)) // 1, axis=0)
+    return len(cells) > 60
 
 
 def _listed(columns: Sequence[int]) -> str:

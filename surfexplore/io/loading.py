@@ -12,6 +12,7 @@ import numpy as np
 from surfexplore.errors import InputError, SurfexploreError, TooLargeError
 from surfexplore.io import formats
 from surfexplore.io.atomic import as_path
+from surfexplore.io.columns import fill_an_area
 from surfexplore.io.contents import Contents, Options, damaged
 from surfexplore.io.limits import MAX_FILE_BYTES, REMEDY, check_count
 from surfexplore.runtime.memory import format_bytes
@@ -119,6 +120,10 @@ def _checked(contents: Contents) -> Contents:
     faces = contents.faces
     if faces is None or len(faces) == 0:
         contents.faces = None
+        is_level = points.shape[1] == 3 and len(points) >= 30 and np.ptp(points[:, 2]) == 0
+        if is_level and not fill_an_area(points[:, :2]):
+            _flatten_curve(contents)
+            contents.notes.append("The points trace a line and z is constant: read as a curve.")
         return contents
     stray = ~((faces >= 0) & (faces < len(points)) & (faces == np.floor(faces)))
     if stray.any():

@@ -30,6 +30,30 @@ def test_a_triangle_soup_is_welded_shut(jitter, shift):
     assert "Welded" in surface.notes[0]
 
 
+@pytest.mark.parametrize(("copies", "jitter"), [(2, 1e-9), (2, 2e-4), (25, 1e-8)])
+def test_jittered_copies_of_a_cloud_are_welded(copies, jitter):
+    points = np.tile(shapes.sphere(n=800).points, (copies, 1))
+    points[800:] += jitter * np.random.default_rng(0).normal(size=points[800:].shape)
+    assert np.array_equal(clean(points).points, points[:800])
+
+
+def test_the_poles_of_a_grid_of_latitudes_are_not_strays():
+    around, down = np.meshgrid(np.arange(200) * np.pi / 100, np.linspace(0, np.pi, 41))
+    points = np.stack([np.sin(down) * np.cos(around), np.sin(down) * np.sin(around), np.cos(down)])
+    assert len(clean(points.reshape(3, -1).T)) == 39 * 200 + 2
+
+
+def test_a_part_of_a_few_points_is_a_part_of_its_own():
+    surface = clean(np.r_[TORUS.points, 5 + 0.1 * shapes.sphere(n=10).points])
+    assert np.bincount(surface.components).tolist() == [2000, 10]
+
+
+def test_points_that_are_no_surface_get_a_warning():
+    turn = np.linspace(0, 12, 300)
+    assert "along a curve" in clean(np.c_[np.cos(turn), np.sin(turn), turn / 2]).notes[0]
+    assert "fill a volume" in clean(np.random.default_rng(0).random((2000, 3))).notes[0]
+
+
 def test_non_finite_and_unused_points_go_with_their_faces():
     points = np.r_[TORUS.points, [[5, 5, 5]]]
     points[7, 1] = np.nan

@@ -9,6 +9,7 @@ from surfexplore import Surface, shapes
 from surfexplore.geometry import mesh
 from surfexplore.geometry.areas import local_areas
 from surfexplore.geometry.curvature import fitted_mean_curvature
+from surfexplore.studies.exact import U1, ExactSolution, exact_geometry
 
 
 def normal_errors(exact):
@@ -151,3 +152,23 @@ def test_ends_of_an_arc(span):
     exact = [[0, -1], [-np.sin(span), np.cos(span)]]
     assert surface.conormals[[0, 99]] == pytest.approx(np.array(exact), abs=1e-3)
     assert len(surface.triangles) == 99
+
+
+@pytest.mark.parametrize("name", ["torus", pytest.param("tooth", marks=pytest.mark.slow)])
+def test_the_boundary_value_problem_from_bare_points_is_nearly_as_accurate(name, request):
+    if name == "torus":
+        points, level_set = shapes.torus(n=6000).points, "(sqrt(x^2 + y^2) - 1)^2 + z^2 = 1/9"
+    else:
+        points = se.load(request.getfixturevalue("data") / "tooth11930.mat").points
+        level_set = "x^8 + y^8 + z^8 = x^2 + y^2 + z^2"
+    bare = Surface(points)
+    normals, curvature = exact_geometry(level_set, bare)
+    exact = ExactSolution(U1, bare, normals, curvature)
+
+    def error(surface):
+        u = se.poisson(se.Operators(surface), -exact.laplacian(), points[:, 2] < 0, exact.values())
+        return np.abs(u - exact.values()).max()
+
+    with_exact_normals = error(Surface(points, normals))
+    assert with_exact_normals < 1e-3
+    assert error(bare) < 10 * with_exact_normals

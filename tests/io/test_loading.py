@@ -85,7 +85,9 @@ def written(folder, name, content):
 
 @pytest.mark.parametrize("name", COUNTS)
 def test_every_public_file_has_its_stated_count(data, name):
-    assert len(se.load(data / name)) == COUNTS[name]
+    surface = se.load(data / name)
+    assert len(surface) == COUNTS[name]
+    assert "mean little" not in " ".join(surface.notes)
 
 
 def test_normals_are_told_from_colours(data):

@@ -164,6 +164,12 @@ def test_a_third_column_beside_a_curve_is_a_field_and_a_missing_one_is_noticed(r
     assert "Is z missing?" in read(POINTS[:, :2]).notes[0]
 
 
+def test_a_constant_z_makes_a_curve_only_of_points_along_a_line(read):
+    scan_lines = np.reshape(np.meshgrid(np.linspace(0, 1, 300), np.linspace(0, 1, 12)), (2, -1)).T
+    for flat, columns in ((se.shapes.circle(80).points, 2), (POINTS[:, :2], 3), (scan_lines, 3)):
+        assert read(np.c_[flat, np.full(len(flat), 0.5)]).points.shape[1] == columns
+
+
 def test_large_coordinates_keep_every_digit(read):
     far = POINTS + 5_648_349
     for style in (".5f", ",.5f"):
