@@ -6,6 +6,7 @@ from surfexplore.geometry.shapes import NAMED
 from surfexplore.geometry.surface import Surface
 from surfexplore.pde.evolving import evolving
 from surfexplore.pde.moving.growth import GROWING_SPOTS
+from surfexplore.runtime.arrays import Floats
 from surfexplore.studies.charts import Chart, Field
 from surfexplore.studies.experiments.framework import Claim, Context, Outcome, combinations
 from surfexplore.studies.jobs import Values
@@ -32,21 +33,26 @@ def grow(surface: str, dx: float) -> Values:
         "steps": simulation.steps,
         "least_u": float(u.min()),
         "largest_u": float(u.max()),
-        "correlation": float(np.corrcoef(u, simulation.operators.mean_curvature)[0, 1]),
+        "correlation": _rank_correlation(u, simulation.operators.mean_curvature),
     }
 
 
+def _rank_correlation(first: Floats, second: Floats) -> float:
+    """Ranks, because the few points in the deepest folds would otherwise outweigh the bumps."""
+    return float(np.corrcoef(first.argsort().argsort(), second.argsort().argsort())[0, 1])
+
+
 def _claim(row: Values) -> Claim:
-    paper = f"Spots form on the {_NAMES[row['surface']]} and grow into bumps."
+    paper = f"A pattern forms on the {_NAMES[row['surface']]} and pushes out bumps."
     test = (
         f"At t = 0.75, u lies between 0 and {_LARGEST_VALUE:g} and spans more than "
-        f"{_LEAST_RANGE:g}, and its correlation with κ is above {_LEAST_CORRELATION}."
+        f"{_LEAST_RANGE:g}, and its rank correlation with κ is above {_LEAST_CORRELATION}."
     )
     if "failure" in row:
         return Claim(paper, test, row["failure"], False)
     low, high = row["least_u"], row["largest_u"]
     measured = (
-        f"u from {low:.2f} to {high:.2f}; correlation {row['correlation']:.2f}. The area grows "
+        f"u from {low:.2f} to {high:.2f}; rank correlation {row['correlation']:.2f}. The area grows "
         f"{row['last_area'] / row['first_area']:.2f} times, and the points from "
         f"{row['first_points']:,} to {row['last_points']:,}."
     )
