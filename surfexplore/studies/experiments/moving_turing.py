@@ -52,8 +52,8 @@ def _claim(row: Values) -> Claim:
         return Claim(paper, test, row["failure"], False)
     low, high = row["least_u"], row["largest_u"]
     measured = (
-        f"u from {low:.2f} to {high:.2f}; rank correlation {row['correlation']:.2f}. The area grows "
-        f"{row['last_area'] / row['first_area']:.2f} times, and the points from "
+        f"u from {low:.2f} to {high:.2f}; rank correlation {row['correlation']:.2f}. The area "
+        f"grows {row['last_area'] / row['first_area']:.2f} times, and the points from "
         f"{row['first_points']:,} to {row['last_points']:,}."
     )
     formed = low > 0 and low + _LEAST_RANGE < high < _LARGEST_VALUE
