@@ -9,10 +9,9 @@ from surfexplore.errors import InputError
 from surfexplore.formulas import parse
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats, finite_number, whole_number
-from surfexplore.solver.operators import Operators
 from surfexplore.studies.exact import U1
 from surfexplore.studies.jobs import Folder, Values, run_jobs
-from surfexplore.studies.measures import PROBLEMS
+from surfexplore.studies.measures import PROBLEMS, operators_for
 from surfexplore.studies.sampling import FITTED_NOTE, Sample, Source, samples
 from surfexplore.studies.tables import Table, as_list, column, fitted_order, where
 
@@ -148,6 +147,6 @@ def solve_case(
     **parameters: Any,
 ) -> Values:
     surface = sample.surface
-    ops = Operators(surface, **parameters)
-    found = PROBLEMS[problem](ops.stabilized() if stabilize else ops, sample.solution(exact), until)
+    ops = operators_for(problem, surface, stabilize, **parameters)
+    found = PROBLEMS[problem](ops, sample.solution(exact), until)
     return {"points": len(surface), "h": surface.h, "dim": surface.dim, **found}

@@ -1,17 +1,19 @@
 """What a study measures on one discretisation."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from surfexplore.geometry.surface import Surface
 from surfexplore.pde.heat import heat
 from surfexplore.pde.poisson import poisson
-from surfexplore.runtime.arrays import Floats, Mask
+from surfexplore.runtime.arrays import Floats
 from surfexplore.runtime.progress import checkpoint
 from surfexplore.solver.operators import Operators
 from surfexplore.solver.stability import stability
 from surfexplore.studies.exact import ExactSolution
+from surfexplore.studies.half import UpperOperators, lower_half
 from surfexplore.studies.jobs import Values
 
 _PROBED_NODES = 12
@@ -30,19 +32,10 @@ def errors(computed: Floats, exact: Floats) -> Values:
     }
 
 
-def lower_half(surface: Surface) -> Mask:
-    """Where the boundary value problem fixes u: below z = 0 as in the paper, and on any rim.
-
-    A part that lies to one side of that plane is cut at its own median height.
-    """
-    extent = np.ptp(surface.points, axis=0)
-    height = surface.points[:, -1 if extent[-1] > 1e-6 * extent.max() else 0]
-    fixed = height < 0
-    share = np.bincount(surface.components, fixed) / np.bincount(surface.components)
-    for part in np.flatnonzero(np.abs(share - 0.5) > 0.25):
-        inside = surface.components == part
-        fixed[inside] = height[inside] <= np.median(height[inside])
-    return fixed | surface.boundary
+def operators_for(problem: str, surface: Surface, stabilize: bool, **parameters: Any) -> Operators:
+    if stabilize:
+        return Operators(surface, **parameters).stabilized()
+    return (UpperOperators if problem == "poisson" else Operators)(surface, **parameters)
 
 
 def _laplacian_errors(ops: Operators, exact: ExactSolution, until: float) -> Values:

@@ -13,7 +13,12 @@ from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.operators import Operators
 from surfexplore.studies.convergence import Numbers, check_problem, resolve
 from surfexplore.studies.jobs import Folder, Values, run_jobs
-from surfexplore.studies.measures import PROBLEMS, stability_measures, stencil_measures
+from surfexplore.studies.measures import (
+    PROBLEMS,
+    operators_for,
+    stability_measures,
+    stencil_measures,
+)
 from surfexplore.studies.sampling import FITTED_NOTE, Sample, Source
 from surfexplore.studies.tables import Table, as_list, where
 
@@ -127,8 +132,8 @@ def measure_case(
     stabilize: bool,
     **parameters: Any,
 ) -> Values:
-    ops = Operators(sample.surface, **parameters)
-    ops = ops.stabilized() if stabilize else ops
+    only_use = problem if exact is not None and measure is None else ""
+    ops = operators_for(only_use, sample.surface, stabilize, **parameters)
     values: Values = {"points": len(ops.surface)}
     if exact is not None:
         solution = sample.solution(exact)

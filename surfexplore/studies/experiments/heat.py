@@ -69,11 +69,13 @@ def solve(surface: str, n: int, degree: int) -> Values:
 def run(context: Context) -> Outcome:
     sizes = {
         "sphere": context.size((400, 800, 1600), (400, 800, 1600, 3200, 6400)),
-        "torus": context.size((600, 1200, 2400, 4800), (600, 1200, 2400, 4800, 9600)),
+        "torus": context.size((1200, 2400, 4800), (1200, 2400, 4800, 9600)),
     }
     rows = []
     for surface, n in sizes.items():
         cases = combinations(surface=[surface], n=n, degree=[*PAPER_ORDERS])
+        for case in cases:
+            case["n"] *= 2 if surface == "torus" and case["degree"] <= 3 else 1
         rows += unfolded(context.map(solve, cases), "stepper", [*_STEPPERS])
     claims, panels = [], []
     for stepper, name in _STEPPERS.items():
@@ -82,5 +84,9 @@ def run(context: Context) -> Outcome:
             paper = f"On the {surface} the order rises with l, until round-off ({name})."
             claims.append(order_claim(paper, own))
             panels.append(convergence_panel(f"{surface.title()}, {name}", own))
-    notes = ["Errors below 1e-10 count as round-off, and are left out of the fitted orders."]
+    notes = [
+        "Errors below 1e-10 count as round-off, and are left out of the fitted orders.",
+        "On the torus l = 2 and 3 get twice the points: below about 2,000 they do not resolve the "
+        "solution, and their errors hardly fall.",
+    ]
     return Outcome(claims, rows, [Chart("convergence", "Errors at the end.", panels, 2)], notes)

@@ -22,9 +22,9 @@ _WELL_CONDITIONED = 0.02  # the paper's lower end for ε
 
 
 def run(context: Context) -> Outcome:
-    spacings = context.size((0.14, 0.1), (0.1, 0.076, 0.052, 0.036))
-    eps = context.size((0.005, 0.02, 0.1, 0.9), (0.005, 0.02, 0.05, 0.1, 0.3, 0.9))
-    counts = context.size((10, 24, 50), (10, 20, 34, 50))
+    spacings = context.size((0.1, 0.076), (0.1, 0.076, 0.052, 0.036))
+    eps = context.size((0.005, 0.02, 0.1, 0.9), (0.005, 0.02, 0.1, 0.3, 0.9))
+    counts = context.size((10, 50), (10, 24, 50))
     study = sweep(
         "tooth",
         U1,

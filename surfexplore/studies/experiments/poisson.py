@@ -1,6 +1,5 @@
 """Convergence of the boundary value problem on the tooth and the sphere."""
 
-from surfexplore.solver.operators import Operators
 from surfexplore.studies.charts import Chart
 from surfexplore.studies.exact import U1, U2
 from surfexplore.studies.experiments.framework import (
@@ -14,6 +13,7 @@ from surfexplore.studies.experiments.framework import (
     order_claim,
     unfolded,
 )
+from surfexplore.studies.half import UpperOperators
 from surfexplore.studies.jobs import Values
 from surfexplore.studies.measures import PROBLEMS
 from surfexplore.studies.sampling import named
@@ -28,7 +28,7 @@ _ROUND_OFF = 1e-9
 
 def solve(surface: str, n: int, degree: int) -> Values:
     sample = named(surface, n)
-    ops = Operators(sample.surface, degree, eps=0.05, n_perp=10)
+    ops = UpperOperators(sample.surface, degree, eps=0.05, n_perp=10)
     found = [PROBLEMS["poisson"](ops, sample.solution(u), 0.0) for u in _FUNCTIONS.values()]
     return {"points": n, "h": ops.surface.h, **folded(found, "error", "l2_error")}
 

@@ -91,7 +91,7 @@ def run(context: Context) -> Outcome:
         Claim(
             "At those spacings the matrix is a good approximation of Δ.",
             f"λ₁ is within {_ACCURATE:.0%} of the exact (2π/S)² on each curve of length S.",
-            f"Errors {listed(column(papers, 'error'), '.1%')} (– is an operator that is not stable).",
+            f"Errors {listed(column(papers, 'error'), '.1%')} (–: not stable).",
             bool((column(papers, "error") < _ACCURATE).all()),
         ),
         Claim(

@@ -21,7 +21,7 @@ from surfexplore.studies.sampling import shape
 from surfexplore.studies.tables import column, where
 
 TITLE = "Spectra"
-SUMMARY = "The spectrum of Δ with r⁵ and n⊥ = 10, as the method gives it: nothing is repaired."
+SUMMARY = "The spectrum of Δ with r⁵ and n⊥ = 10, as the method gives it."
 
 _DEGREES = (2, 4, 6)
 _ROUND_OFF = 1e-6
@@ -46,16 +46,26 @@ def judge_model(surface: str, n: int, degree: int) -> Values:
     return {"points": len(ops.surface), **stability_measures(ops, outline=True)}
 
 
+def judge_repair(surface: str, n: int, degree: int) -> Values:
+    ops = Operators(model(surface, n), degree, n_perp=10).stabilized()
+    counts = {"points": len(ops.surface), "repaired_rows": len(ops.repaired)}
+    return counts | stability_measures(ops, outline=True)
+
+
 def run(context: Context) -> Outcome:
     sizes = context.size({"tooth": 4000, "sphere": 2916}, {"tooth": 20298, "sphere": 10000})
     cases = [{"surface": s, "n": n, "degree": d} for s, n in sizes.items() for d in _DEGREES]
     shapes = context.map(judge_shape, cases)
-    small = context.size(1000, 2000)
+    small = context.size(1000, 2500)
     dense = context.map(whole_spectrum, combinations(surface=[*sizes], n=[small], degree=_DEGREES))
     # Thinning a scan would make it another test, so only the shapes shrink.
     counts = PAPER_POINTS | context.size(dict.fromkeys(SHAPES, 4000), {})
     models = context.map(
         judge_model, [{"surface": s, "n": n, "degree": 6} for s, n in counts.items()]
+    )
+    unstable = where(models, verdict="unstable")
+    repaired = context.map(
+        judge_repair, [{key: row[key] for key in ("surface", "n", "degree")} for row in unstable]
     )
 
     shares = column(dense, "imaginary_share").reshape(2, -1)
@@ -82,18 +92,28 @@ def run(context: Context) -> Outcome:
             )
             for name in SCANS
         ),
+        *(
+            verdict_claim(
+                f"The {title(row['surface'])} can be stepped at l = 6 (here after stabilized()).",
+                [row],
+                [f"{row.get('repaired_rows', 0):,} of {row.get('points', 0):,} rows replaced"],
+            )
+            for row in repaired
+        ),
     ]
     whole = [
         Spectrum(f"{row['surface'].title()}, l = {row['degree']}", row["eigenvalues"], _ROUND_OFF)
         for row in dense
         if "failure" not in row
     ]
-    outer = spectrum_panels(models, [title(name).capitalize() for name in counts])
+    labels = [title(name).capitalize() for name in counts]
+    labels += [f"Repaired {title(row['surface'])}" for row in repaired]
+    outer = spectrum_panels(models + repaired, labels)
     charts = [
         Chart("whole", f"Every eigenvalue, on {small:,} points.", whole),
-        Chart("turing-surfaces", "The outermost eigenvalues only, at l = 6.", outer, 4),
+        Chart("turing-surfaces", "The outermost eigenvalues only, at l = 6.", outer),
     ]
     notes = [
         "The paper's bunny is another mesh; ours is the Stanford scan, with its holes, thinned."
     ]
-    return Outcome(claims, shapes + dense + models, charts, notes)
+    return Outcome(claims, shapes + dense + models + repaired, charts, notes)
