@@ -39,3 +39,12 @@ def rotation(seed):
 def angles(first, second):
     """The angle between corresponding unit vectors, accurate also when it is tiny."""
     return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=1) / 2, 1))
+
+
+def tube(around, along, height=np.pi):
+    """Points and quadrilaterals of an open cylinder of radius 1."""
+    angle, z = np.meshgrid(2 * np.pi * np.arange(around) / around, np.linspace(0, height, along))
+    index = np.arange(around * along).reshape(along, around)
+    beside = np.roll(index, -1, axis=1)
+    faces = np.stack([index[:-1], beside[:-1], beside[1:], index[1:]], axis=-1).reshape(-1, 4)
+    return np.c_[np.cos(angle).ravel(), np.sin(angle).ravel(), z.ravel()], faces

@@ -18,7 +18,7 @@ from surfexplore.solver.kernels import GRADIENT, LAPLACIAN
 from surfexplore.solver.parameters import Parameters
 from surfexplore.solver.reference import LocalStencil, local_stencil
 from surfexplore.solver.robust import RobustOperators
-from surfexplore.solver.stencils import find_stencils, is_short
+from surfexplore.solver.stencils import find_stencils, inward_stencils, is_short
 from surfexplore.solver.weights import assemble, stencil_weights, with_rows
 
 _LARGEST_DEFECT = 0.1  # of the 2 that Δx² should give
@@ -225,11 +225,11 @@ class Operators:
             return self.laplacian
         near_rim = self.surface.boundary[self.stencils].any(axis=1) & self._is_high_order
         rows = np.flatnonzero(near_rim)
-        return with_rows(self.laplacian, rows, self._one_sided(rows, LAPLACIAN))
+        return with_rows(self.laplacian, rows, self._one_sided(self.stencils[rows], LAPLACIAN))
 
-    def _one_sided(self, rows: Indices, task: int) -> csr_array:
+    def _one_sided(self, stencils: Indices, task: int) -> csr_array:
         """Rows of Δ, or for `GRADIENT`, of the derivative along the conormal."""
-        surface, stencils = self.surface, self.stencils[rows]
+        surface, rows = self.surface, stencils[:, 0]
         weights, _ = stencil_weights(surface, stencils, self._parameters, task, one_sided=True)
         if task == GRADIENT:
             weights = np.einsum("ajk,ja->jk", weights, surface.conormals[rows])
@@ -261,7 +261,9 @@ class Operators:
     def _constrain(self, fixed: Mask) -> Constrained:
         # Low-order rows have zero flux built in, so only the other rim rows need the condition.
         rim = np.flatnonzero(self.surface.boundary & ~fixed & self._is_high_order)
-        flux = self._one_sided(rim, GRADIENT) if len(rim) else None
+        flux = None
+        if len(rim):
+            flux = self._one_sided(inward_stencils(self.surface, self.stencils, rim), GRADIENT)
         return constrain(self._rim_safe_laplacian, fixed, rim, flux)
 
     def _vector_field(self, value: ArrayLike, name: str) -> Floats:

@@ -5,12 +5,13 @@ those on which a growing mode lives. The replacement widens, step by step, only 
 is unstable or its lowest eigenvalues differ from those of the low-order operator.
 """
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from surfexplore.errors import ConvergenceError
+from surfexplore.errors import ConvergenceError, SurfexploreWarning
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Complexes, Floats, Mask
 from surfexplore.runtime.progress import track
@@ -29,10 +30,29 @@ _COMPARED_MODES = 5
 _ROUNDS_PER_LIMIT = 12
 _MODE_SHARE = 0.3
 _RAGGED = 0.3
+_TORN = 0.01
 _WIDESPREAD = 0.05  # a growing mode on more of the nodes than this has no one culprit
 
 
 def repair(ops: "Operators") -> "Operators":
+    repaired = _repaired(ops)
+    if len(repaired.repaired):
+        torn = len(np.unique(ops._robust.stitches))
+        if torn > _TORN * len(ops.surface):
+            warnings.warn(
+                f"The points do not make a clear surface around {torn:,} nodes, so the repaired "
+                "operator is stable but may be far from right. Give faces, or sample creases, "
+                "steps and thin parts more finely.",
+                SurfexploreWarning,
+                stacklevel=3,
+            )
+    return repaired
+
+
+def _repaired(ops: "Operators") -> "Operators":
+    everything = np.arange(len(ops.surface))
+    if ops.surface.boundary.all():
+        return ops._with_repaired(everything)
     roughness = row_roughness(ops)
     is_smooth = roughness.max() <= _SMOOTH
     chosen = np.zeros(len(ops.surface), dtype=bool)
@@ -52,7 +72,7 @@ def repair(ops: "Operators") -> "Operators":
                 if _agree(_lowest(candidate.with_boundary().matrix, ops.surface), expected):
                     return candidate
             rejected = int(chosen.sum())
-    return ops._with_repaired(np.arange(len(ops.surface)))
+    return ops._with_repaired(everything)
 
 
 def row_roughness(ops: "Operators") -> Floats:

@@ -6,11 +6,16 @@ They stand in for the rows that the method cannot give. Zero flux at a rim is bu
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
+from surfexplore.geometry.mesh import half_edges, open_sides
 from surfexplore.geometry.surface import Surface
+from surfexplore.geometry.vectors import connected
 from surfexplore.runtime.arrays import Floats, Indices
 from surfexplore.runtime.lazy import lazy
+from surfexplore.solver.stencils import find_stencils
 
 _THINNEST = 1e-3  # of a triangle's longest side: slivers are fattened to this
+_STITCH = 0.5 / np.sqrt(3)  # the stiffness that an equilateral triangle gives its edge
+_RING, _PATCH = 6, 20
 
 
 class RobustOperators:
@@ -30,7 +35,31 @@ class RobustOperators:
             np.linalg.norm(points[tails] - points[heads], axis=2)
         )
         areas = np.bincount(faces.ravel(), shares.ravel(), len(points))
-        return tails.ravel(), heads.ravel(), cotangents.ravel() / 2, areas
+        near, far = self.stitches
+        stiffness = np.append(cotangents / 2, np.full(len(near), _STITCH))
+        return np.append(tails, near), np.append(heads, far), stiffness, areas
+
+    @lazy
+    def stitches(self) -> tuple[Indices, Indices]:
+        """The two ends of edges that mend tears in the triangles made for a bare cloud.
+
+        A tear would insulate, and an island would add a zero eigenvalue.
+        """
+        surface, count = self._surface, len(self._surface)
+        nothing = np.empty(0, dtype=np.intp)
+        if surface.has_mesh or surface.dim == 2:
+            return nothing, nothing
+        edges = half_edges(surface.triangles)
+        pieces, is_torn = connected(*edges, count), np.zeros(count, dtype=bool)
+        is_torn[open_sides(surface.triangles)[0]] = True
+        is_torn &= ~surface.boundary
+        if not (is_torn.any() or pieces.any()):
+            return nothing, nothing
+        ring = find_stencils(surface, min(_PATCH, count))[:, 1 : 1 + _RING]
+        near, far = np.repeat(np.arange(count), ring.shape[1]), ring.ravel()
+        is_apart = (pieces[near] != pieces[far]) | (is_torn[near] & is_torn[far] & (near != far))
+        is_apart &= self._symmetric(*edges, np.ones(len(edges[0])))[near, far] == 0
+        return near[is_apart], far[is_apart]
 
     @lazy
     def areas(self) -> Floats:

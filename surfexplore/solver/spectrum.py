@@ -17,6 +17,11 @@ def as_matrix(operator: object, boundary: str = "neumann") -> csr_array:
     """The square matrix that would be stepped, from `Operators` or from a matrix."""
     if isinstance(operator, Operators):
         operator = operator.with_boundary(boundary).matrix
+        if not operator.shape[0]:
+            raise InputError(
+                "Every node lies on the rim, so none is left to solve for. Sample the inside of "
+                "the surface too."
+            )
     elif isinstance(operator, np.ndarray | list):
         operator = real_array(operator, "The matrix")
     elif not sparse.issparse(operator):

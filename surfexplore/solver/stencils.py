@@ -51,6 +51,22 @@ def find_stencils(surface: Surface, size: int) -> Indices:
     return frozen(stencils)
 
 
+def inward_stencils(surface: Surface, stencils: Indices, rim: Indices) -> Indices:
+    """For each `rim` node: itself, and its nearest nodes that are not on the rim.
+
+    Zero flux settles a rim value from its stencil. Rim values that lean on each other can amplify
+    a zigzag along the rim, wherever that is sampled more finely than the way inward.
+    """
+    inward, others = stencils[rim], stencils.shape[1] - 1
+    for row in inward:
+        nearby = np.unique(stencils[row])  # two steps, so that no gap is crossed
+        nearby = nearby[~surface.boundary[nearby]]
+        if len(nearby) >= others:
+            distances = np.linalg.norm(surface.points[nearby] - surface.points[row[0]], axis=1)
+            row[1:] = nearby[np.argsort(distances)[:others]]
+    return inward
+
+
 def is_short(stencils: Indices) -> Mask:
     """The rows on pieces of surface with fewer nodes than a stencil."""
     return stencils[:, -1] == stencils[:, 0]

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from clouds import cap, rotation, square
+from clouds import cap, rotation, square, tube
 from scipy import linalg
 
 import surfexplore as se
@@ -43,6 +43,14 @@ def test_a_flat_square_has_its_cosines_and_sines():
     ops = se.Operators(se.Surface(points, faces=faces)).stabilized()
     assert se.eigenmodes(ops, 4)[0] / np.pi**2 == pytest.approx([0, 1, 1, 2], rel=0.01)
     assert se.eigenmodes(ops, 3, "dirichlet")[0] / np.pi**2 == pytest.approx([2, 5, 5], rel=0.01)
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4])
+def test_a_rim_sampled_more_finely_than_the_way_inward(degree):
+    points, faces = tube(56, 14)
+    ops = se.Operators(se.Surface(points, faces=faces), degree)
+    assert se.stability(ops).stable
+    assert se.eigenmodes(ops, 6)[0] == pytest.approx([0, 1, 1, 1, 2, 2], rel=0.02)
 
 
 def test_an_open_arc():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from clouds import random_sphere
+from clouds import random_sphere, tube
 
 import surfexplore as se
 
@@ -88,7 +88,25 @@ def test_only_the_listed_rows_change(data):
     assert se.stability(repaired.laplacian).stable
 
 
+@pytest.mark.filterwarnings("ignore:.*low order")
 def test_pieces_smaller_than_a_stencil(data):
     ops = se.Operators(se.load(data / "footbones.ply").normalized(), 2).stabilized()
     assert se.stability(ops).stable
     assert np.count_nonzero(se.eigenmodes(ops, 30)[0] == 0) == 26
+
+
+def test_torn_triangles_add_no_zero_eigenvalue_and_are_reported(data):
+    ops = se.Operators(se.Surface(se.load(data / "cow.obj").normalized().points), 2)
+    with pytest.warns(se.SurfexploreWarning, match="clear surface"):
+        repaired = ops.stabilized()
+    assert se.stability(repaired).stable
+    assert se.eigenmodes(repaired, 2)[0] == pytest.approx([0, LOWEST["cow.obj"][0]], rel=0.25)
+
+
+@pytest.mark.filterwarnings("ignore:.*low order")
+def test_a_strip_that_is_all_rim():
+    points, faces = tube(60, 2, height=0.1)
+    ops = se.Operators(se.Surface(points, faces=faces), 2)
+    with pytest.raises(se.InputError, match="Every node lies on the rim"):
+        se.stability(ops, boundary="dirichlet")
+    assert se.eigenmodes(ops.stabilized(), 3)[0] == pytest.approx([0, 1, 1], rel=0.01)
