@@ -203,7 +203,7 @@ _AS_PNG = """async (view) => {
 }"""
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")  # while it is open, no other event loop can run in this thread
 def chromium():
     if chromium_path() is None:
         missing("Chromium is not on PATH")
@@ -212,7 +212,7 @@ def chromium():
 
 
 @pytest.fixture(scope="session")
-def server(chromium):
+def server():
     """The installed command, shared by all browser tests."""
     with dashboard_server() as running:
         yield running

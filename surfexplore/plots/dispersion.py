@@ -28,6 +28,7 @@ def plot_dispersion(figure: Figure, theory: Dispersion, eigenvalues: Floats) -> 
     bottom = max(trough, -2.5 * peak) if peak > 0 else trough
     margin = 0.1 * (max(peak, 0) - min(bottom, 0)) or 1.0
     axes.set(xlim=(0, theory.reach), ylim=(min(bottom, 0) - margin / 2, max(peak, 0) + margin))
-    axes.locator_params(nbins=5)
+    axes.locator_params("x", nbins=5)
+    axes.locator_params("y", nbins=7)
     axes.set_xlabel("λ, the eigenvalue of −Δ (shorter waves →)")
     axes.set_ylabel("growth rate")

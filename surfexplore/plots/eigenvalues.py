@@ -15,7 +15,7 @@ class SpectrumPlot:
         self._figure: Figure | None = None
 
     def draw(self, figure: Figure, eigenvalues: Complexes, tolerance: float, label: str) -> None:
-        """Eigenvalues with a real part above `tolerance` are marked as growing."""
+        """Real parts above `tolerance` are marked as growing. `label` may have two lines."""
         if figure is not self._figure:
             self._make(figure)
         width, height = css_size(figure)
@@ -31,7 +31,8 @@ class SpectrumPlot:
         axes.set_xlim(min(1.05 * eigenvalues.real.min(initial=0), -0.2 * radius), right)
         axes.set_ylim(-top, top)
         self._half.set_width(right)
-        self._label.set_text(label)
+        for text, line in zip(self._labels, label.partition("\n")[::2], strict=True):
+            text.set_text(line)
 
     def _make(self, figure: Figure) -> None:
         self._figure = figure
@@ -47,7 +48,10 @@ class SpectrumPlot:
         axes.text(0.012, 0.99, "Im λ", va="top", **corner)
         axes.text(0.992, 0.03, "Re λ", ha="right", **corner)
         axes.text(0.992, 0.97, "growth", ha="right", va="top", **corner | {"color": RED})
-        self._label = axes.text(0.45, 0.99, "", ha="center", va="top", **corner)
+        self._labels = [
+            axes.text(0.47, 0.99, "", ha="center", va="top", **corner),
+            axes.text(0.47, 0.03, "", ha="center", **corner),
+        ]
         # Placing labels and titles that are not there would measure every tick again.
         axes.xaxis.set_label_coords(0, 0)
         axes.yaxis.set_label_coords(0, 0)

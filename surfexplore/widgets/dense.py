@@ -1,7 +1,7 @@
-"""Every eigenvalue of a matrix, found by another process.
+"""Hundreds or all of a matrix's eigenvalues, found by another process.
 
-A dense LAPACK call cannot be interrupted, but a process can be ended, and can be told to give
-way to the sliders. This file is that process's program too, so it imports little.
+A long LAPACK or ARPACK call cannot be interrupted, but a process can be ended, and can be told to
+give way to the sliders. This file is that process's program too, so it imports little.
 """
 
 import os
@@ -16,7 +16,9 @@ from typing import Any
 import numpy as np
 import psutil
 
+PICTURE_ACCURACY = 1e-4
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+_DENSE_IS_QUICKER = 8  # up to this many rows for each eigenvalue wanted
 
 
 def all_eigenvalues(matrix: Any, checkpoint: Callable[[], object]) -> np.ndarray | None:
@@ -24,18 +26,33 @@ def all_eigenvalues(matrix: Any, checkpoint: Callable[[], object]) -> np.ndarray
 
     `checkpoint` is called often, and ends the process if it raises.
     """
+    return _in_another_process(matrix, checkpoint)
+
+
+def lowest_eigenvalues(
+    matrix: Any, count: int, is_curve: bool, checkpoint: Callable[[], object]
+) -> np.ndarray | None:
+    """The real parts of at least the `count` lowest of −matrix, ascending; otherwise as above."""
+    is_dense = matrix.shape[0] <= _DENSE_IS_QUICKER * count
+    found = _in_another_process(matrix, checkpoint, *(() if is_dense else (count, int(is_curve))))
+    return None if found is None else np.sort(-found.real)
+
+
+def _in_another_process(
+    matrix: Any, checkpoint: Callable[[], object], *options: int
+) -> np.ndarray | None:
     from scipy.sparse import save_npz
 
     with tempfile.TemporaryDirectory(prefix="surfexplore-") as folder:
         request, answer = Path(folder, "matrix.npz"), Path(folder, "eigenvalues.npy")
         save_npz(request, matrix, compressed=False)
-        command = [sys.executable, "-P", __file__, str(request), str(answer)]
+        command = [sys.executable, "-P", __file__, *map(str, (request, answer, *options))]
         with subprocess.Popen(
             command, env=os.environ | _ONE_THREAD, stderr=subprocess.DEVNULL
         ) as child:
             try:
                 with suppress(psutil.Error):
-                    psutil.Process(child.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 19))
+                    psutil.Process(child.pid).nice(getattr(psutil, "IDLE_PRIORITY_CLASS", 10))
                 while child.poll() is None:
                     checkpoint()
                     with suppress(subprocess.TimeoutExpired):
@@ -45,12 +62,17 @@ def all_eigenvalues(matrix: Any, checkpoint: Callable[[], object]) -> np.ndarray
         return np.load(answer).astype(complex) if child.returncode == 0 else None
 
 
-def _solve(request: str, answer: str) -> None:
+def _solve(request: str, answer: str, count: str = "", is_curve: str = "") -> None:
     from scipy.linalg import eigvals
     from scipy.sparse import load_npz
 
-    dense = load_npz(request).astype(np.float32).toarray(order="F")
-    np.save(answer, eigvals(dense, overwrite_a=True))
+    matrix = load_npz(request)
+    if count:
+        from surfexplore.solver.eigenmodes import lowest_modes
+
+        np.save(answer, -lowest_modes(matrix, int(count), is_curve == "1", PICTURE_ACCURACY)[0])
+    else:
+        np.save(answer, eigvals(matrix.astype(np.float32).toarray(order="F"), overwrite_a=True))
 
 
 if __name__ == "__main__":

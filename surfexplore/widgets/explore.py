@@ -6,11 +6,12 @@ from surfexplore.widgets.panel import Tab
 from surfexplore.widgets.pattern import PatternPanel
 from surfexplore.widgets.session import Session
 from surfexplore.widgets.spectrum import SpectrumPanel
+from surfexplore.widgets.suggestions import suggestions
 
 
 def explore_tab(session: Session) -> Tab:
     return Tab(
-        session.discretisation_controls(),
+        [*session.discretisation_controls(), suggestions(session)],
         [CirclePanel(session).add_class("se-tall"), SpectrumPanel(session)],
         [session.shared(PatternPanel)],
     )

@@ -1,13 +1,14 @@
 """Panels, which compute in the background, and the tabs that arrange them."""
 
 import logging
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from html import escape
 from typing import Any, ClassVar
 
 import ipywidgets
 
-from surfexplore.errors import SurfexploreError
+from surfexplore.errors import SurfexploreError, SurfexploreWarning
 from surfexplore.runtime.progress import checkpoint
 from surfexplore.widgets.parts import Readouts, Verdict, Words, styled
 from surfexplore.widgets.picture import Picture
@@ -17,6 +18,9 @@ from surfexplore.widgets.viewer import Viewer
 from surfexplore.widgets.worker import Lane, worker
 
 _log = logging.getLogger("surfexplore")
+
+# Panels give their verdicts in the page. A worker's warning would land under some other cell.
+warnings.filterwarnings("ignore", category=SurfexploreWarning, module=r"surfexplore\.widgets\.")
 
 
 def sentence_for(error: Exception, work: str) -> str:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from surfexplore.errors import InputError, SurfexploreError
 from surfexplore.runtime.arrays import Floats
-from surfexplore.widgets.discretisation import DISCRETISATION, PATTERN_SCALE
+from surfexplore.runtime.progress import checkpoint
+from surfexplore.widgets.discretisation import DISCRETISATION, PATTERN_SCALE, Discretisation
 from surfexplore.widgets.files import UPLOAD_LIMIT
 from surfexplore.widgets.panel import Panel
 from surfexplore.widgets.parts import Menu
@@ -44,6 +45,7 @@ FIELD = Text("field", "Field shown", "")
 PLAY = Switch("play", "Play", True)
 CAMERA = Camera("camera")
 
+_UNSTABLE = "The operator is unstable, so this pattern cannot be trusted. Try another l or h."
 _SECONDS_TO_FORM = 8.0  # at speed 1
 _SECONDS_FOR_AN_EXPORT = 8.0
 
@@ -60,7 +62,7 @@ class PatternPanel(Panel):
         viewer = self.viewer = Viewer()
         self.run: Run | None = None
         self._seed = session[SEED]
-        self._restart = False
+        self._restart = self._blew_up = False
         self._resumed: StationarySimulation | None = None
         self._dabs: deque[tuple[Floats, bool]] = deque(maxlen=16)
         self._picked: Floats | None = None
@@ -73,6 +75,7 @@ class PatternPanel(Panel):
         viewer.observe(lambda change: session.set({PLAY: change.new}), "playing")
         viewer.observe(lambda change: self._field_changed(change.new), "field")
         session.keep_camera(viewer, CAMERA)
+        session.watch([PLAY], lambda: viewer._change(playing=session[PLAY]))
         session.watch([PLAY, COLOURS, FIELD], lambda: self._with_run("show", self._show_true_state))
         Player(viewer, self._next_frame, self._stopped, self.reset)
 
@@ -86,6 +89,7 @@ class PatternPanel(Panel):
         elif (
             run is None
             or self._restart
+            or self._blew_up
             or (run.system, run.discretisation.source, self._seed)
             != (system, discretisation.source, values[SEED])
         ):
@@ -100,12 +104,22 @@ class PatternPanel(Panel):
         self.run, self._seed, self._restart = run, values[SEED], False
         self._show(run)
         self._show_stencil(run)
+        if self._blew_up:  # the user did not pause it, and these settings may fare better
+            self._blew_up = False
+            self.session.set({PLAY: True})
         plain = values[SYSTEM] == SYSTEM.default and not is_typed(values)
         sentence = self.caption if plain else system.summary
         if values[PATTERN_SCALE] != 1:
             share = values[PATTERN_SCALE] ** 2
             sentence += f" Diffusion is cut to {share:.0%} to suit this slender surface."
         self.sentence.say(sentence)
+        self.in_background("judge", lambda: self._judge(discretisation), Lane.SLOW, delay=0.5)
+
+    def _judge(self, discretisation: Discretisation) -> None:
+        """Reactions that saturate can hide an unstable operator."""
+        is_unstable = discretisation.verdict.stable is False
+        checkpoint()
+        self.note.say(_UNSTABLE if is_unstable and not self._blew_up else "")
 
     def reset(self) -> None:
         self._restart = True
@@ -128,6 +142,8 @@ class PatternPanel(Panel):
             self._show(run)
 
     def _stopped(self, error: Exception) -> None:
+        self._blew_up = True
+        self.note.say("")
         self.fail(error)
         self._with_run("show", self._show_true_state)
 

@@ -56,7 +56,7 @@ class SpectrumPanel(Panel):
         ops, report = built.ops, built.verdict
         checkpoint()
         coming = len(ops.surface) <= self._most
-        label = _OUTERMOST + "; all are on their way" * coming
+        label = _OUTERMOST + "\nThe rest are on their way" * coming
         self._draw(report.eigenvalues, report.tolerance, label)
         self.verdict.show(report.verdict.capitalize(), report.stable)
         readings = (
@@ -93,4 +93,4 @@ class SpectrumPanel(Panel):
         self.picture.draw(
             lambda figure: plot.draw(figure, eigenvalues, tolerance, label), clear=False
         )
-        self.picture._change(description=f"The complex plane. {label}.")
+        self.picture._change(description=f"The complex plane. {label.splitlines()[0]}.")

@@ -1,6 +1,6 @@
 """The Turing tab: your own equations, what linear theory makes of them, and the pattern."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ipywidgets
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from surfexplore.errors import InputError
 from surfexplore.runtime.arrays import Floats
 from surfexplore.runtime.progress import checkpoint
+from surfexplore.widgets.dense import PICTURE_ACCURACY, lowest_eigenvalues
 from surfexplore.widgets.discretisation import DISCRETISATION
 from surfexplore.widgets.editor import Editor
 from surfexplore.widgets.panel import Panel, Tab
@@ -26,15 +27,22 @@ from surfexplore.widgets.systems import (
 )
 from surfexplore.widgets.worker import Lane
 
+if TYPE_CHECKING:
+    from surfexplore.geometry.surface import Surface
+    from surfexplore.pde.dispersion import Dispersion
+
 _MOST_EIGENVALUES = 400
+_QUICK_EIGENVALUES = 180  # for more, ARPACK would hold the GIL, and so the page, for seconds
 
 
 def turing_tab(session: Session) -> Tab:
     editor = Editor(session)
+    surface, *nodes = session.discretisation_controls()
     controls = [
         *editor.controls,
+        surface,
         folded("Start and speed", editor.start, *session.controls(SEED, SPEED, COLOURS)),
-        folded("Surface and nodes", *session.discretisation_controls()),
+        folded("Nodes", *nodes),
     ]
     middle = [EquationsPanel(session).add_class("se-fit"), DispersionPanel(session)]
     return Tab(controls, middle, [session.shared(PatternPanel)], wide=True)
@@ -77,12 +85,18 @@ class DispersionPanel(Panel):
         try:
             system = system_of(values)
         except InputError:  # the editor says where
-            return
-        self._theory = dispersion(system, parameter_values(system, values))
+            if self._theory is None:
+                return
+        else:
+            self._theory = dispersion(system, parameter_values(system, values))
         if self._found_for != [values[setting] for setting in DISCRETISATION]:
             self.eigenvalues = np.empty(0)
         self._draw()
-        self.in_background("modes", lambda: self._find_modes(values), Lane.SLOW, delay=0.2)
+        self.in_background("modes", lambda: self._find_modes(values), Lane.WAITING, delay=0.2)
+
+    def refresh(self, delay: float = 0.0) -> None:
+        self.cancel("modes")
+        super().refresh(delay)
 
     def set_shown(self, shown: bool) -> None:
         super().set_shown(shown)
@@ -90,32 +104,47 @@ class DispersionPanel(Panel):
             self.refresh()
 
     def _find_modes(self, values: Values) -> None:
-        from surfexplore.geometry.areas import local_areas
-        from surfexplore.solver.eigenmodes import eigenmodes
+        from surfexplore.solver.eigenmodes import lowest_modes
 
-        ops, theory = self.session.operators(values), self._theory
-        upto = min(theory.reach, 1.15 * theory.band[1]) if theory.band else theory.reach
-        # Weyl's law gives the number of eigenvalues below a bound.
-        size = local_areas(ops.surface).sum()
-        count = size * upto / (4 * np.pi) if ops.surface.dim == 3 else size * upto**0.5 / np.pi
-        most = _MOST_EIGENVALUES if theory.band else _MOST_EIGENVALUES // 4
-        count = int(min(count + 8, most, len(ops.surface) // 4))
-        if count > len(self.eigenvalues):
-            found = eigenmodes(ops, count)[0]
+        def keep(found: Floats | None) -> None:
             checkpoint()
-            self.eigenvalues = found
-            self._found_for = [values[setting] for setting in DISCRETISATION]
-            self._draw()
+            if found is not None:
+                self.eigenvalues = found
+                self._found_for = [values[setting] for setting in DISCRETISATION]
 
-    def _draw(self) -> None:
+        ops = self.session.operators(values)
+        matrix, is_curve = ops.with_boundary("neumann").matrix, ops.surface.dim == 2
+        count = _modes_wanted(ops.surface, self._theory)
+        first = count if count <= _QUICK_EIGENVALUES else _QUICK_EIGENVALUES // 3
+        if first > len(self.eigenvalues):
+            keep(lowest_modes(matrix, first, is_curve, PICTURE_ACCURACY)[0].real)
+        if count > len(self.eigenvalues):
+            self._draw(is_searching=True)
+            keep(lowest_eigenvalues(matrix, count, is_curve, checkpoint))
+        self._draw()
+
+    def _draw(self, is_searching: bool = False) -> None:
         from surfexplore.plots.dispersion import plot_dispersion
 
         theory, eigenvalues = self._theory, self.eigenvalues
         self.picture.draw(lambda figure: plot_dispersion(figure, theory, eigenvalues))
         words = str(theory)
-        if len(eigenvalues) and theory.band:
+        if is_searching or not len(eigenvalues):
+            words += " Finding this surface's modes…"
+        elif theory.band:
             growing = int((theory.growth(eigenvalues) > 0).sum())
             whole = eigenvalues[-1] >= theory.band[1]
-            which = "modes" if whole else f"first {len(eigenvalues)} modes"
+            which = "modes" if whole else f"first {len(eigenvalues):,} modes"
             words += f" Of this surface's {which}, {growing or 'none'} will grow."
         self.prediction.say(words)
+
+
+def _modes_wanted(surface: "Surface", theory: "Dispersion") -> int:
+    """By Weyl's law, about how many eigenvalues it takes to get past the growing band."""
+    from surfexplore.geometry.areas import local_areas
+
+    upto = min(theory.reach, 1.15 * theory.band[1]) if theory.band else theory.reach
+    size = local_areas(surface).sum()
+    count = size * upto / (4 * np.pi) if surface.dim == 3 else size * upto**0.5 / np.pi
+    most = _MOST_EIGENVALUES if theory.band else _MOST_EIGENVALUES // 4
+    return int(min(count + 8, most, len(surface) // 4))

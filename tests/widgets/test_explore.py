@@ -100,6 +100,32 @@ def test_spots_fit_on_a_slender_surface(open_panel, data):
     assert ((u >= u[around].max(axis=1)) & (u > u.max() / 2)).sum() >= 12
 
 
+@pytest.mark.filterwarnings("ignore:The result cannot be trusted")
+def test_the_suggestions_do_what_they_say_and_a_blown_up_run_starts_again(open_panel):
+    shown = open_panel("explore", "sphere", h=0.16)
+    links = shown.widget._tabs["explore"].children[0].children[-1].children[1:]
+    pattern, by_title = shown["Turing"], {link.description: link for link in links}
+    by_title.pop("An unstable operator").click()
+    shown.wait()
+    assert shown["Spectrum"].verdict.word == "Unstable"
+    assert "cannot be trusted" in pattern.note.text
+    while not pattern.problem.text:
+        assert pattern.run.clock < 600
+        pattern.viewer._receive({"event": "drawn", "serial": pattern.viewer._frame["serial"]}, [])
+        shown.wait()
+    assert "blew up" in pattern.problem.text
+    assert not pattern.viewer.playing
+    failed = pattern.run
+    shown.set(degree=2)
+    assert pattern.viewer.playing
+    assert pattern.run is not failed
+    for link in by_title.values():
+        link.click()
+        shown.wait()
+        assert (shown.problems, pattern.note.text) == ([], "")
+    assert shown.session.page.link == "v=1"
+
+
 def test_hidden_tabs_do_no_work(open_panel):
     shown = open_panel(None, "sphere", h=0.15)
     circle = shown["circle"]

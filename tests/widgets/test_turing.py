@@ -8,6 +8,7 @@ from PIL import Image
 import surfexplore as se
 from surfexplore.pde.presets import PRESETS
 from surfexplore.widgets import systems
+from surfexplore.widgets.dense import lowest_eigenvalues
 from surfexplore.widgets.discretisation import PATTERN_SCALE
 from surfexplore.widgets.names import SYSTEMS
 from surfexplore.widgets.session import Session
@@ -98,6 +99,24 @@ def test_the_dispersion_relation_counts_the_spheres_growing_modes(open_panel):
     growing = sum(2 * j + 1 for j in range(20) if low < j * (j + 1) < high)
     assert f"{growing} will grow" in panel.prediction.text
     assert panel.eigenvalues[:9] == pytest.approx([0, 2, 2, 2, 6, 6, 6, 6, 6], abs=0.01)
+
+
+@pytest.mark.parametrize("count", [25, 64], ids=["sparse", "dense"])
+def test_another_process_finds_the_lowest_eigenvalues(count):
+    matrix = se.Operators(se.shapes.sphere(n=500)).laplacian
+    found = lowest_eigenvalues(matrix, count, False, lambda: None)
+    assert len(found) >= count
+    exact = [j * (j + 1) for j in range(5) for _ in range(2 * j + 1)]
+    assert found[:25] == pytest.approx(exact, abs=0.05)
+
+
+def test_a_wide_band_gets_all_of_its_modes(open_panel):
+    shown = open_panel("turing", "sphere", h=0.11, system="brusselator")
+    low, high = se.dispersion("brusselator").band
+    matrix = shown.session.operators(shown.session.values).laplacian
+    values = -np.linalg.eigvals(matrix.toarray()).real
+    growing = ((low < values) & (values < high)).sum()
+    assert f"surface's modes, {growing} will grow" in shown["Why this pattern?"].prediction.text
 
 
 def test_the_brush_changes_the_field_only_nearby(open_panel):

@@ -1,5 +1,5 @@
 // Pictures and films of the stage, with the colour bar and the time drawn in.
-import { download, element, shortNumber } from "./dom.js";
+import { download, element, rangeLabels } from "./dom.js";
 import { BACKGROUND } from "./stage.js";
 
 const FILM_SECONDS = 8;
@@ -18,11 +18,12 @@ function compose(sheet, source, { frame, table, scale }) {
   pen.fillText(frame.caption, 14, height - 16);
   if (!frame.values.byteLength) return;
   const left = width - 174;
-  pen.fillText(shortNumber(frame.range[0]), left, height - 30);
+  const [low, high] = rangeLabels(frame.range);
+  pen.fillText(low, left, height - 30);
   pen.textAlign = "center";
   pen.fillText(frame.label, left + 80, height - 30);
   pen.textAlign = "right";
-  pen.fillText(shortNumber(frame.range[1]), left + 160, height - 30);
+  pen.fillText(high, left + 160, height - 30);
   for (let i = 0; i < 256; i++) {
     pen.fillStyle = `rgb(${table.slice(4 * i, 4 * i + 3).join(" ")})`;
     pen.fillRect(left + (i * 159) / 256, height - 24, 1.5, 9);

@@ -33,3 +33,11 @@ export function shortNumber(value, digits = 3) {
       : String(Number(value.toPrecision(digits)));
   return text.replaceAll("-", "−");
 }
+
+// The ends of a colour bar, each to about a hundredth of the distance between them.
+export function rangeLabels([low, high]) {
+  return [low, high].map((end) => {
+    const share = Math.abs(end) / (high - low);
+    return share < 1e-3 ? "0" : shortNumber(end, Math.min(3 + Math.max(Math.floor(Math.log10(share)), 0), 12));
+  });
+}

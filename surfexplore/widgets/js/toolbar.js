@@ -1,5 +1,5 @@
 // What is laid over the stage: the buttons, the colour bar and the captions.
-import { button, element, shortNumber } from "./dom.js";
+import { button, element, rangeLabels } from "./dom.js";
 
 const MODES = {
   orbit: ["Orbit", "Drag to turn, scroll to zoom"],
@@ -61,7 +61,8 @@ export class Legend {
   }
 
   setFrame({ values, range, label, caption }) {
-    const texts = [shortNumber(range[0]), label, shortNumber(range[1]), caption];
+    const [low, high] = rangeLabels(range);
+    const texts = [low, label, high, caption];
     [...this.labels, this.caption].forEach((node, i) => {
       if (node.textContent !== texts[i]) node.textContent = texts[i];
     });

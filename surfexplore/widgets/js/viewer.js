@@ -21,6 +21,7 @@ export function viewer(context) {
   } catch {
     const text = "This browser cannot draw in 3D. Switch on WebGL 2, or try another browser.";
     context.el.append(element("p", { class: "se-hint" }, text));
+    context.el.dataset.unable = "";
     return;
   }
   new Viewer(context, stage);
