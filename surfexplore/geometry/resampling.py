@@ -25,7 +25,7 @@ _SEPARATION = 0.65
 # The grid is off-centre, or a symmetric surface would gain its points 48 at a time.
 _SHIFT = np.array([0.13, 0.29, 0.41])
 # Points for each unit of length (2) or area (3) that this gives.
-DENSITY = {2: 1.1, 3: 1.33}
+DENSITY = {2: 1.0, 3: 1.04}
 
 
 def resampled(surface: Surface, patches: Patches, rough: Mask, dx: float) -> Surface:

@@ -22,6 +22,7 @@ from surfexplore.runtime.lazy import lazy
 from surfexplore.solver.operators import Operators
 
 METHODS = ("midpoint", "imex")
+_FEWEST_STEPS = 40  # if the laws depend on time, or a quiet start would stride over a pulse
 _MOST_LEAKED = 0.05
 _MOST_LOST = 0.1  # share of the area that resampling may change
 
@@ -125,6 +126,8 @@ def _second_order_step(now: Stage, until: float, whole: bool = False) -> Stage:
         radius = system.stiffness(now.t, np.r_[now.values, np.zeros((1, len(speeds)))])
         wanted = 20 / radius if 0 < radius < math.inf else 1.0
     limit = 1 / max(midpoint.motion_load(particles, speeds, dx), 1e-300)
+    if any("t" in one.uses for one in laws.coefficients):
+        wanted = min(wanted, until / _FEWEST_STEPS)
     wanted = 1.4 * limit if whole else min(wanted, limit)
     for _ in range(40):
         step, t = land(now.t, wanted, until)

@@ -100,6 +100,11 @@ def test_arrays_travel_with_the_surface():
     np.testing.assert_allclose(by_arrays.fields["u"], exact, atol=3e-3)
 
 
+def test_a_pulse_of_growth_after_a_quiet_start_is_not_missed():
+    simulation = uniform(se.shapes.circle(n=60), "exp(-400 (t - 1.3)^2)", 0).run(2)
+    np.testing.assert_allclose(radii(simulation), 1 + np.sqrt(np.pi) / 20, rtol=1e-3)
+
+
 def test_a_function_of_the_normals_translates_a_sphere():
     simulation = uniform(se.shapes.sphere(n=500), lambda normals: normals[:, 0]).run(0.5)
     np.testing.assert_allclose(radii(simulation, [0.5, 0, 0]), 1, atol=2e-3)
