@@ -146,7 +146,8 @@ def test_stiff_reactions_are_right_and_take_few_steps(name):
     exact = reference(ops, list(simulation.fields.values()), mixing, function, until)
     simulation.run(until)
     assert error(simulation, exact) < (0.05 if name == "damped ringing" else 2e-3)
-    assert np.abs(list(simulation.fields.values())[0] - exact[0]).max() < 1e-3 * exact[0].max()
+    first, *_ = simulation.fields.values()
+    assert np.abs(first - exact[0]).max() < 1e-3 * exact[0].max()
     assert simulation.steps < 2500
 
 

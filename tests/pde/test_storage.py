@@ -47,7 +47,7 @@ def test_a_resumed_run_gives_the_same_bits(case, small, hemisphere, tmp_path):
 
 
 def test_version_1_still_opens():
-    """Saved at t = 0.25 from u = xy, v = 2xy, with diffusion k and reactions (v, −u) on a sphere."""
+    """Saved at t = 0.25 from u = xy, v = 2xy, with diffusion k, reactions (v, −u), on a sphere."""
     simulation = se.Simulation.load(VERSION_1)
     assert (simulation.t, simulation.parameters) == (0.25, {"k": 0.5})
     x, y, _ = simulation.surface.points.T
