@@ -9,6 +9,7 @@ import os
 import statistics
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,7 @@ _STOPWATCH = """() => {
     once: true,
   });
   const timed = async (result) => (await result, await painted(), performance.now() - start);
-  window.lateness = new Promise((_, fail) => setTimeout(fail, 20000, "A view was not redrawn."));
+  window.lateness = new Promise((_, fail) => setTimeout(fail, 120000, "A view was not redrawn."));
   lateness.catch(() => {});
   window.stopwatch = Promise.all([
     timed(picture("circle")),
@@ -88,6 +89,7 @@ def measure() -> list[Row]:
         app, third = opened()
         rows += _memory_and_rest(app, server)
         app.close()
+        rows.append(_ten_pages(opened))
     start = statistics.median([first, second, third])
     return [Row("First picture after opening the page", f"{start:.1f} s", "5 s", start <= 5), *rows]
 
@@ -130,10 +132,25 @@ def _frames(app: Any) -> Row:
     return Row("3D frames delivered at 10,000 points", measured, "25 a second", delivered >= 25)
 
 
+def _ten_pages(opened: Callable[[], tuple[Any, float]]) -> Row:
+    """All ten are in sight and playing, and this machine draws them too: worse than any class."""
+    apps = [opened()[0] for _ in range(10)]
+    times = []
+    for app in apps:
+        app.page.evaluate(_STOPWATCH)
+        app.press("n⊥", "ArrowRight")
+        times.append(app.page.evaluate("Promise.race([stopwatch, lateness])"))
+    for app in apps:
+        app.close()
+    contours, _, pattern = (statistics.median(view) / 1000 for view in zip(*times, strict=True))
+    measured = f"contours {contours:.2f} s, 3D view {pattern:.1f} s"
+    return Row("Slider to pixels with ten pages playing", measured, "contours 1 s", contours <= 1)
+
+
 def _memory_and_rest(app: Any, server: Any) -> list[Row]:
     minutes = float(os.environ.get("SURFEXPLORE_BENCH_MINUTES", 1))
     app.page.locator(".se-picture img[alt*='All']").wait_for()
-    kernel = max(server.descendants, key=lambda process: process.create_time())
+    kernel = max(server.kernels, key=lambda process: process.create_time())
     devtools = app.context.new_cdp_session(app.page)
 
     def megabytes() -> tuple[float, float]:

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -149,8 +149,12 @@ class Discretisation:
 class Discretiser:
     """Builds what the settings describe, once for all panels, keeping what has not changed."""
 
-    def __init__(self, on_opened: Callable[[Values, SpacingRange, float], object]) -> None:
-        self._on_opened = on_opened
+    def __init__(
+        self,
+        on_opened: Callable[[Values, SpacingRange, float], object],
+        doing: Callable[[str], AbstractContextManager[None]],
+    ) -> None:
+        self._on_opened, self._doing = on_opened, doing
         self._lock = threading.RLock()
         self._kept: dict[str, tuple[Any, Any]] = {}
         self._plain: Operators | None = None
@@ -162,7 +166,9 @@ class Discretiser:
             if source in SHAPES:
                 spacings, scale, whole = SpacingRange(), 1.0, None
             else:
-                whole, code, spacings, scale = self._keep("whole", source, lambda: _open(source))
+                with self._doing(f"Opening {surface_title(values)}…"):
+                    opened = self._keep("whole", source, lambda: _open(source))
+                whole, code, spacings, scale = opened
             self._on_opened(values, spacings, scale)
             h = min(max(values[H] or spacings.start, spacings.low), spacings.high)
             if whole is None:
@@ -201,7 +207,8 @@ class Discretiser:
         code = f"se.Operators({code}, {arguments})"
         summary = f"{len(surface):,} points, {ops.stencil_size} in each stencil."
         if values[SURFACE] not in SHAPES:
-            ops, code = ops.stabilized(), f"{code}.stabilized()"
+            with self._doing(f"Stabilizing {len(surface):,} points… A larger h is quicker."):
+                ops, code = ops.stabilized(), f"{code}.stabilized()"
             repaired = f"{len(ops.repaired):,} of the rows" if len(ops.repaired) else "no row"
             summary += f" Stabilized: {repaired} needed repair."
         ops.laplacian  # noqa: B018 - built here, so that two panels do not both build it

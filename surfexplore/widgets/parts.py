@@ -1,7 +1,8 @@
 """Small pieces of the page. All text given to them is shown as text, never as HTML."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from html import escape
 from typing import Any
 
@@ -10,7 +11,9 @@ import traitlets
 
 from surfexplore.widgets.files import FileTaker, OnFile
 from surfexplore.widgets.frontend import FrontWidget
+from surfexplore.widgets.worker import Lane, worker
 
+_UNREMARKED = 1.5  # seconds
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -133,6 +136,18 @@ class Page(FrontWidget):
         """Show a notice until the user dismisses it."""
         if text not in self.notices:
             self._change(notices=[*self.notices[-3:], text])
+
+    @contextmanager
+    def doing(self, text: str) -> Iterator[None]:
+        """Say what is going on within the block, if it lasts."""
+        key = object()
+        worker.submit(key, lambda: self._change(activity=text), Lane.QUICK, _UNREMARKED)
+        try:
+            yield
+        finally:
+            worker.submit(
+                key, lambda: self.activity == text and self._change(activity=""), Lane.QUICK
+            )
 
     def download(self, name: str, content: bytes) -> None:
         self.send({"download": name}, [content])

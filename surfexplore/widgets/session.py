@@ -55,7 +55,7 @@ class Session:
         self.page.link = write_link(self.values)
         self._watchers: list[tuple[frozenset[Setting], Callable[[], object]]] = []
         self._shared: dict[object, Any] = {}
-        self._discretiser = Discretiser(self._opened)
+        self._discretiser = Discretiser(self._opened, self.page.doing)
 
     def __getitem__(self, setting: Setting) -> Any:
         return self.values[setting]

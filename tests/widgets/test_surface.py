@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from browser import until
 
 import surfexplore as se
 from surfexplore.widgets import files
@@ -65,6 +66,18 @@ def test_a_formula_is_resampled_for_each_h_and_is_in_the_link(shown):
     assert "formula=" in shown.session.page.link
     shown.set(surface="torus", h=0.15)
     assert "formula=" not in shown.session.page.link
+
+
+def test_a_long_repair_is_announced_until_it_ends(shown, monkeypatch):
+    page, stabilized = shown.session.page, se.Operators.stabilized
+
+    def slowly(ops):
+        until(lambda: page.activity.startswith("Stabilizing 300 points"), "the notice")
+        return stabilized(ops)
+
+    monkeypatch.setattr(se.Operators, "stabilized", slowly)
+    upload(shown, "ball.xyz", table(se.shapes.sphere(n=300).points))
+    assert (shown.problems, page.activity) == ([], "")
 
 
 def test_the_surface_is_then_in_the_other_tabs(open_panel):
