@@ -1,10 +1,11 @@
 """The lowest eigenvalues of −Δ and their modes: the surface's harmonics."""
 
 import warnings
+from math import isqrt
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs
 
 from surfexplore.errors import ConvergenceError, InputError, SurfexploreWarning
 from surfexplore.runtime.arrays import Complexes, Floats, whole_number
@@ -95,7 +96,12 @@ def _search(
                 batch = max(min(batch, known.remaining - 2), 1)
                 space = min(2 * batch + 20, known.size)
                 start = known.random_vector()
-                _, vectors = eigs(operator, batch, v0=start, ncv=space, tol=accuracy, maxiter=200)
+                _, vectors = eigs(operator, batch, v0=start, ncv=space, tol=accuracy, maxiter=50)
+            except ArpackNoConvergence:  # the batch ends inside a tight cluster
+                if batch >= min(8 * wanted + 100, known.remaining - 2):
+                    break
+                batch *= 2
+                continue
             except ArpackError:
                 break
             for vector in vectors.T:
@@ -108,6 +114,8 @@ def _search(
             )
             if batch == 0:
                 return
+            # Take the rest of a cluster too: the k-th has about 2√k members on a sphere.
+            batch += isqrt(4 * wanted)
     raise ConvergenceError(
         "The search for eigenmodes did not converge. Check the operator with stability(), and "
         "use ops.stabilized() or ask for fewer modes."

@@ -53,6 +53,13 @@ def test_a_rim_sampled_more_finely_than_the_way_inward(degree):
     assert se.eigenmodes(ops, 6)[0] == pytest.approx([0, 1, 1, 1, 2, 2], rel=0.02)
 
 
+def test_the_last_mode_may_lie_inside_a_tight_cluster():
+    ops = se.Operators(se.shapes.sphere(n=1000), degree=3, eps=0.4, n_perp=6)
+    dense = np.sort(-linalg.eigvals(ops.laplacian.toarray()).real)
+    for k in (51, 84):
+        assert se.eigenmodes(ops, k)[0] == pytest.approx(dense[:k], abs=1e-6)
+
+
 def test_an_open_arc():
     angle = np.linspace(0, np.pi, 150)
     ops = se.Operators(se.Surface(np.c_[np.cos(angle), np.sin(angle)]))
