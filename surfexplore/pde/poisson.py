@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from surfexplore.errors import ConvergenceError, InputError, SurfexploreWarning
 from surfexplore.pde.coefficients import Coefficient, Value
 from surfexplore.pde.equations import read_mask, read_values, state_on
+from surfexplore.pde.factors import Factors
 from surfexplore.runtime.arrays import Floats, Indices
-from surfexplore.solver.factor import factorize
 from surfexplore.solver.operators import Operators, require_operators
 
 
@@ -76,7 +76,7 @@ def _solve(
     ties = np.zeros(len(right))
     ties[pins] = np.where(diagonal[pins] > 0, diagonal[pins], 1.0)
     tied = sparse.csr_array(matrix - sparse.diags_array(ties))
-    factors = factorize(tied)
+    factors = Factors(tied)
 
     def refined(b: Floats) -> Floats:
         x = factors.solve(b)

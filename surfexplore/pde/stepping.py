@@ -76,6 +76,14 @@ def _stiffness(now: Moment) -> float:
     return bound if bound or not jacobian.any() else math.ulp(1.0)
 
 
+def _outruns(now: Moment, step: float) -> bool:
+    """Whether the reactions grow too fast for the step. An implicit one would leap a blow-up."""
+    if not now.problem.reacts:
+        return False
+    jacobians = now.problem.jacobian(now.t, now.y, now.peak).transpose(1, 2, 0)
+    return bool(step * np.linalg.eigvals(jacobians).real.max() > 2)
+
+
 def _fixed_step(
     now: Moment, start: Start, sizes: Floats, until: float, dt: float, asked: Stepper | None
 ) -> Moment:
@@ -89,7 +97,7 @@ def _fixed_step(
     spoilt = not _error(attempt, sizes, after, now.peak, 0.05) <= 1
     if spoilt and asked is None and stepper.name == "rkc":  # it damps rough modes only weakly
         return _fixed_step(now, start, sizes, until, dt, STEPPERS["implicit"])
-    unstable = spoilt and step > stepper.stable_step(start) / 0.93
+    unstable = spoilt and (step > stepper.stable_step(start) / 0.93 or _outruns(now, step))
     if unstable or not after[2].max() < _LARGEST or not np.isfinite(attempt.rate.sum()):
         raise diagnosis.failed_step(start, stepper, dt, attempt.y)
     return _accepted(now, start, t, attempt, after, replace(choice, step=dt))
@@ -109,7 +117,7 @@ def _adaptive_step(
         tolerance = min(tolerance, 1e-10)  # it costs little, and leaves only the error in space
     choice = _using(choice, stepper, start, now.choice.method)
     wish = min(choice.step, _longest(start, until))
-    growth, rejections = 5.0, 0
+    rejections = 0
     while True:
         start.usual_step = stepper.convenient(min(wish, stepper.stable_step(start)))
         step, t = land(now.t, start.usual_step, until)
@@ -122,19 +130,21 @@ def _adaptive_step(
             break
         checkpoint()
         wish = step * (max(0.2, factor) if math.isfinite(error) else 0.2)
-        growth, rejections = 1.0, rejections + 1
+        rejections += 1
         if rejections == 1:
             start.stiffness = _stiffness(now)
         if wish < 1e-14 * abs(now.t) or rejections > 100:
             raise diagnosis.stalled(start, attempt.y)
     if t == now.t or not after[2].max() < _LARGEST:
         raise diagnosis.stalled(start, attempt.y)
-    proposal = step * min(growth, factor)
+    # After a rejection the step recovers slowly, or it would hit the same limit every few steps.
+    calm = 0 if rejections and now.steps > 1 else choice.calm + 1
+    proposal = step * min(factor, 1 + 0.002 * calm**2, 5.0)
     if step < start.usual_step:  # a step cut short says little about the next one
         proposal = max(proposal, min(wish, step * factor)) if step > 0.3 * wish else wish
     elif stepper.convenient(proposal) < step < proposal / 0.85:
         proposal = step  # not worth a new factorisation
-    return _accepted(now, start, t, attempt, after, replace(choice, step=proposal))
+    return _accepted(now, start, t, attempt, after, replace(choice, step=proposal, calm=calm))
 
 
 def _using(choice: Choice, stepper: Stepper, start: Start, last: str | None = None) -> Choice:

@@ -58,6 +58,7 @@ class Tape:
                 with np.errstate(all="ignore"):
                     reaction = fold(reaction, self._record)
             self._emit(_STORE, self._register(reaction), column)
+        del self._value_of  # a cycle with the tape's owner would delay freeing both
         self._program = (
             np.array(list(self._steps), dtype=np.int64),
             np.array(self._numbers, dtype=np.float64),

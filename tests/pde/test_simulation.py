@@ -150,7 +150,10 @@ def test_too_long_a_step_stops_while_the_state_is_still_good(sphere):
     assert np.abs(simulation.run(1).fields["u"]).max() == pytest.approx(np.exp(-2), rel=0.01)
 
 
-@pytest.mark.parametrize("options", [{}, {"dt": 0.01}, {"method": "implicit"}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"dt": 0.01}, {"dt": 0.013}, {"method": "implicit"}, {"method": "implicit", "dt": 0.01}],
+)
 def test_equations_that_blow_up_say_so(small, options):
     simulation = se.reaction_diffusion(small, {"u": 1}, 0.01, {"u": "u^2"})
     with pytest.raises(se.SimulationError, match="equations themselves"):

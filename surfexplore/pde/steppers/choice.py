@@ -21,6 +21,7 @@ class Choice:
     wait: float = 3.0  # steps of RK4 at its stability limit before Chebyshev is tried
     savings: float = 0.0  # the work that an implicit method would have saved so far
     caution: float = 1.0  # how many times over the savings must pay for it
+    calm: int = 100  # steps since one was rejected
 
     def switched(self, method: str, step: float, **changes: float) -> "Choice":
         return replace(self, method=method, step=step, age=0, savings=0.0, **changes)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
+from surfexplore.pde.factors import Factors
 from surfexplore.pde.problem import Problem
 from surfexplore.runtime.arrays import Floats
 from surfexplore.runtime.progress import checkpoint
-from surfexplore.solver.factor import factorize
 
 Solve = Callable[[Floats], Floats]
 
@@ -49,7 +49,7 @@ def _fill(problem: Problem) -> float:
 
 
 def _factorized(matrix: sparse.csr_array) -> Solve:
-    return factorize(matrix).solve
+    return Factors(matrix).solve
 
 
 def _solver(
