@@ -26,7 +26,7 @@ def show_stencil(viewer: Viewer, ops: Operators, place: Floats | None) -> None:
     points = np.vstack([stencil.surface_nodes, centre + stretch * offsets])
     # The weights on the normal grow as 1/ε², and would dwarf the rest on a common scale.
     groups = stencil.weights, stencil.normal_weights
-    radii = spacing * np.concatenate([0.07 + 0.4 * np.sqrt(abs(w) / abs(w).max()) for w in groups])
+    radii = spacing * np.concatenate([0.07 + 0.33 * np.sqrt(abs(w) / abs(w).max()) for w in groups])
     colours = [_POSITIVE if weight > 0 else _NEGATIVE for weight in np.concatenate(groups)]
     text = (
         f"{len(stencil.weights)} nodes on the surface and {len(offsets)} on the normal, drawn "

@@ -27,7 +27,7 @@ RIM = Choice("rim", "Rim", "neumann", {"neumann": "Zero flux", "dirichlet": "Fix
 _FACTS = ("Points", "Pieces", "On the rim", "max Re λ", "Spectral radius")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _MAPS = {
-    "growing mode": "Before any repair, an error grows where this is red, most at the blue ball.",
+    "growing mode": "Unrepaired, an error grows where this is red. Zoom in on the blue ball.",
     "repaired rows": "Where this is red, the rows were replaced by safe ones of low order.",
     "spacing": "The distance between neighbours. Sudden changes in it make stencils lopsided.",
     "curvature": "The mean curvature, from the operator. Speckles mean noise or too few points.",
@@ -55,7 +55,9 @@ class ReportPanel(Panel):
         built = self.session.discretisation(values)
         report, account = built.verdict, _account(built)
         checkpoint()
-        self.verdict.show(report.verdict.capitalize(), report.stable)
+        is_cured = report.stable and built.plain_verdict.stable is False
+        word = "Stable after repair" if is_cured else report.verdict.capitalize()
+        self.verdict.show(word, report.stable)
         facts = (
             f"{len(surface):,}",
             f"{surface.components.max() + 1:,}",

@@ -103,7 +103,9 @@ def system_of(values: Values) -> "System":
             f"Reactions needs a line for each of one to {MOST_FIELDS} fields, such as  u: u - u^3"
         )
     for setting, given in ((DIFFUSION, rows), (START, start)):
-        if strays := [field for field in given if field not in reactions]:
+        # The preset's lines for fields that are gone do no harm, unless a field was renamed.
+        is_spare = values[setting] is None and (setting is START or reactions.keys() <= rows.keys())
+        if not is_spare and (strays := [field for field in given if field not in reactions]):
             raise InputError(
                 f"{setting.label} has a line for {strays[0]}, but Reactions has none. "
                 "Add one there, or delete this one."

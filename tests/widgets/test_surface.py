@@ -39,7 +39,7 @@ def test_an_unstable_surface_shows_where_the_mode_grows_and_what_was_repaired(sh
     built, viewer = shown.session.discretisation(shown.session.values), shown["Weak"].viewer
     assert "unstable" in shown["safe"].account.text
     assert f"repaired {len(built.ops.repaired):,} of" in shown["safe"].account.text
-    assert shown["safe"].verdict.word == "Stable"
+    assert shown["safe"].verdict.word == "Stable after repair"
     assert viewer._scene.label == "growing mode"
     peak = built.ops.surface.points[np.argmax(se.stability(built.plain).mode)]
     assert viewer._markers["points"][0] == pytest.approx(viewer._placed(peak))

@@ -73,12 +73,19 @@ def test_a_typed_system_gets_sliders_and_is_solved(open_panel):
         ("u - u^3", "field's name"),
         ("u: 0; v: 0; a: 0; b: 0; c: 0", "one to 4"),
         ("u: 0; u: 1", "two lines"),
-        ("u: 0", "line for v"),
+        ("u: 0; w: 0", "line for v"),
     ],
 )
 def test_a_mistake_in_a_system_is_named(reactions, reason):
     with pytest.raises(se.InputError, match=reason):
         systems.system_of(Session({systems.REACTIONS: reactions}).values)
+
+
+def test_fields_can_be_dropped_or_renamed_without_editing_the_folded_start():
+    fewer = systems.system_of(Session({systems.REACTIONS: "u: u - u^3"}).values)
+    assert (list(fewer.fields), list(fewer.parameters)) == (["u"], ["d", "delta"])
+    renamed = Session({systems.REACTIONS: "a: -a", systems.DIFFUSION: "a: 0.01"})
+    assert systems.system_of(renamed.values).start == {"a": "0.1 noise"}
 
 
 def test_a_mistake_leaves_the_pattern_as_it_was(open_panel):

@@ -65,7 +65,7 @@ export class Orbit {
     if (outward.dot(toCamera) < 0) outward.negate();
     const sideways = toCamera.projectOnPlane(outward);
     if (sideways.length() < 1e-3) sideways.crossVectors(outward, new Vector3(0.6, 0, 0.8));
-    const direction = outward.multiplyScalar(0.7).addScaledVector(sideways.normalize(), 0.7);
-    this.lookAt(target, direction.normalize(), FULL_VIEW * Math.min(1, 1.9 * radius));
+    const direction = outward.multiplyScalar(0.58).addScaledVector(sideways.normalize(), 0.81);
+    this.lookAt(target, direction.normalize(), FULL_VIEW * Math.min(1, 1.5 * radius));
   }
 }
