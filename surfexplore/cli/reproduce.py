@@ -1,7 +1,7 @@
 """`surfexplore reproduce`."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,12 +11,14 @@ from surfexplore.errors import InputError
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_MOST_WORKERS = 4  # each may need a gigabyte, and its kernels use all cores anyway
 
 
 def reproduce(
     *names: str,
     out: Path = Path("reproduction"),
     full: Annotated[bool, Parameter(negative="")] = False,
+    workers: int | None = None,
     scheduler: str | None = None,
 ) -> int:
     """Run the paper's experiments, and set each of its claims beside a measurement.
@@ -32,7 +34,9 @@ def reproduce(
         The folder for report.html, results.json and the figures. Finished cases are kept in its
         "cases" folder, and an interrupted run resumes from them.
     full
-        Use the paper's sizes, which take about an hour, in place of the quick ones.
+        Use the paper's sizes, which take about half an hour, in place of the quick ones.
+    workers
+        How many cases to compute at once. The default is one for each core, up to four.
     scheduler
         The address of a Dask scheduler to compute on, such as tcp://127.0.0.1:8786.
     """
@@ -41,6 +45,8 @@ def reproduce(
     chosen = list(dict.fromkeys(name.lower().replace("_", "-") for name in names or NAMES))
     if unknown := [name for name in chosen if name not in NAMES]:
         raise InputError(f"There is no experiment {unknown[0]!r:.40}. Use {', '.join(NAMES)}.")
+    if workers is not None and (workers < 1 or scheduler is not None):
+        raise InputError("--workers must be at least 1, and does not go with --scheduler.")
 
     from threadpoolctl import threadpool_limits
 
@@ -50,15 +56,18 @@ def reproduce(
     from surfexplore.studies.store import Store
 
     out = out.expanduser()
-    # Dask's workers have one BLAS thread each; so must we, to get the same last digits.
-    with _connected(scheduler) as client, threadpool_limits(1):
+    # Workers have one BLAS thread each; so must we, to get the same last digits.
+    with (
+        _local(workers) if scheduler is None else _connected(scheduler) as executor,
+        threadpool_limits(1),
+    ):
         cases = out / "cases"
         if cases.is_dir():
             print(f"Resuming from {cases}. Remove it to compute everything again.")
         Store(cases)  # a folder that cannot be made is refused before any work
         report = Report(out, full)
         for name in chosen:
-            report.add(run_experiment(name, Context(full, client, cases)))
+            report.add(run_experiment(name, Context(full, executor, cases)))
             record = report.records[name]
             counts = ", ".join(f"{verdict}: {n}" for verdict, n in sorted(tally(record).items()))
             print(f"{name:<18}{record['seconds']:5.0f} s  {counts}", flush=True)
@@ -68,11 +77,16 @@ def reproduce(
     return int(any(record["failure"] for record in report.records.values()))
 
 
+def _local(workers: int | None) -> AbstractContextManager[Any]:
+    from surfexplore.runtime.threads import thread_count
+    from surfexplore.studies.processes import local_workers
+
+    count = workers or min(thread_count(), _MOST_WORKERS)
+    return local_workers(count) if count > 1 else nullcontext()
+
+
 @contextmanager
-def _connected(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
+def _connected(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:

@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -108,8 +109,11 @@ def _curves(axes: Any, panel: Curves) -> None:
     if log_x and drawn:
         axes.set_xscale("log")
         low, high = axes.get_xlim()
-        narrow = MaxNLocator(5, steps=[1, 2, 5, 10])
-        locator = narrow if high < 6 * low else LogLocator(subs=(1, 2, 5))
+        locator: Any = LogLocator(subs=(1, 2, 5))
+        if high < 4 * low:
+            locator = MaxNLocator(5, steps=[1, 2, 5, 10])
+        elif high < 15 * low and high < 1:  # spacings that halve
+            locator = LogLocator(subs=(1, 2, 4, 6))
         axes.xaxis.set_major_locator(LogLocator() if high > 150 * low else locator)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
         axes.xaxis.set_minor_locator(NullLocator())
@@ -136,11 +140,13 @@ def _map(axes: Any, panel: Map) -> None:
         step = math.ceil(len(ticks) / 8)
         axis.set_ticks(range(0, len(ticks), step), [f"{value:g}" for value in ticks[::step]])
     axes.tick_params(labelsize=6.5 if len(panel.x) > 5 else 8.5)
+    cell = 72 * 0.7 * axes.figure.get_figwidth() / len(panel.x)  # in points, for a map alone
+    lettering = {"size": min(9.5, cell / 5), "ha": "center", "va": "center"}
     for row, place in zip(*np.nonzero(~np.ma.getmaskarray(values) & panel.numbered), strict=True):
         value = values[row, place]
         text = f"{value:.1e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
         shade = INK if norm(value) > 0.6 else "white"
-        axes.text(place, row, text.replace("-", "−"), color=shade, ha="center", va="center")
+        axes.text(place, row, text.replace("-", "−"), color=shade, **lettering)
     axes.set(xlabel=panel.x_label, ylabel=panel.y_label)
     axes.figure.colorbar(image, ax=axes, fraction=0.06, pad=0.03).outline.set_visible(False)
 
@@ -181,7 +187,11 @@ def _field(axes: Any, panel: Field) -> None:
         axes.scatter(*surface.points.T, s=1.2 if len(surface) > 500 else 8, linewidths=0, **look)
         axes.set_aspect("equal")
     else:
-        scene = Scene(drawable(surface), values, limits, camera=panel.camera or DEFAULT_CAMERA)
+        body = drawable(surface)
+        if panel.y_up:
+            turn = np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
+            body = replace(body, points=body.points @ turn, normals=body.normals @ turn)
+        scene = Scene(body, values, limits, camera=panel.camera or DEFAULT_CAMERA)
         still = np.asarray(Image.open(io.BytesIO(quick_still(scene, 130))).convert("RGB"))
         axes.imshow(_trimmed(still[:, : len(still)]))  # the square without the still's own bar
     if values is not None:

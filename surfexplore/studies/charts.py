@@ -59,6 +59,7 @@ class Field:
     values: Floats | None = None
     label: str = ""
     camera: tuple[float, float, float] | None = None  # azimuth, elevation, zoom
+    y_up: bool = False
 
 
 @dataclass(frozen=True)

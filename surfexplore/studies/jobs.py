@@ -75,11 +75,16 @@ def _attempt(job: Job, case: Mapping[str, Any]) -> Values:
         return {"failure": str(error), "unavailable": isinstance(error, UnavailableError)}
 
 
+def _attempt_elsewhere(job: Job, case: Mapping[str, Any]) -> Values:
+    with track("", show=False):  # the caller has the one progress bar
+        return _attempt(job, case)
+
+
 def _in_parallel(job: Job, cases: Mapping[int, Mapping[str, Any]], executor: Executor) -> Any:
     futures: dict[Future[Values], int] = {}
     try:
         for number, case in cases.items():
-            futures[executor.submit(_attempt, job, _Sealed(case))] = number
+            futures[executor.submit(_attempt_elsewhere, job, _Sealed(case))] = number
         while futures:
             checkpoint()
             done = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED).done

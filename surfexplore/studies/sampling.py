@@ -13,6 +13,8 @@ from surfexplore.formulas import FormulaError, parse
 from surfexplore.geometry import shapes
 from surfexplore.geometry.curvature import fitted_mean_curvature
 from surfexplore.geometry.surface import Surface
+from surfexplore.io.examples import FOLDER_SETTING, UnavailableError
+from surfexplore.io.loading import load
 from surfexplore.io.sources import open_surface
 from surfexplore.runtime.arrays import Floats
 from surfexplore.studies.exact import ExactSolution, exact_geometry
@@ -41,6 +43,18 @@ FITTED_NOTE = (
 def shape(name: str, n: int | None = None, h: float | None = None) -> Surface:
     """A named shape, or the zero set of a formula; jobs in one process share it."""
     return shapes.NAMED[name](n, h) if name in shapes.NAMED else shapes.implicit(name, n, h)
+
+
+def determinant_sphere(n: int) -> Surface:
+    """The paper's maximal determinant nodes, if the user has them in the data folder."""
+    folder, name = os.environ.get(FOLDER_SETTING), f"md{n:05d}.mat"
+    if not folder or not os.path.isfile(path := os.path.join(folder, name)):
+        raise UnavailableError(
+            f"The paper's sphere nodes are not on this machine. Save {name} and the like, from "
+            f"gradywright/spherepts on GitHub, in a folder named by the setting {FOLDER_SETTING}."
+        )
+    points = load(path).points
+    return Surface(points, points)
 
 
 @dataclass(frozen=True, eq=False)

@@ -104,12 +104,12 @@ def orders_by_degree(
 def order_claim(paper: str, rows: Sequence[Values], floor: float = ROUND_OFF) -> Claim:
     orders = orders_by_degree(rows, floor=floor)
     least = [PAPER_ORDERS[degree][1] for degree in orders]
-    return Claim(
-        paper,
-        f"Fitted orders of at least {listed(least)} for l = {listed(orders)}.",
-        f"Orders {listed(orders.values(), '.1f')}.",
-        all(order >= bound for order, bound in zip(orders.values(), least, strict=True)),
-    )
+    test = f"Fitted orders of at least {listed(least)} for l = {listed(orders)}."
+    if absent := [row["failure"] for row in rows if row.get("unavailable")]:
+        return Claim(paper, test, absent[0], None)
+    short = [degree for degree, order in orders.items() if not order >= PAPER_ORDERS[degree][1]]
+    remark = f": too low at l = {listed(short)}" if short else ""
+    return Claim(paper, test, f"Orders {listed(orders.values(), '.2f')}{remark}.", not short)
 
 
 def convergence_panel(

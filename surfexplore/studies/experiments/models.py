@@ -19,6 +19,7 @@ PAPER_POINTS = {
 }
 SHAPES = tuple(name for name in PAPER_POINTS if name not in EXAMPLES)
 SCANS = tuple(name for name in PAPER_POINTS if name in EXAMPLES)
+Y_UP = ("bunny", "bimba")
 
 
 def title(name: str) -> str:

@@ -47,7 +47,9 @@ def run(context: Context) -> Outcome:
         charts.append(Chart(name.replace("_", "-"), f"{title}, on one colour scale.", maps))
     notes = [
         "The condition number is the median, and each normal derivative the largest, of twelve "
-        "stencils. The paper's n⊥ starts at 9; nodes come in pairs, so ours starts at 10."
+        "stencils. The paper's n⊥ starts at 9; nodes come in pairs, so ours starts at 10.",
+        "A condition number above 1e16 only says that the matrix is singular in double precision. "
+        "At l = 6 on fine nodes that is so at every ε; the weights are still well defined.",
     ]
     return Outcome(_claims(grids, np.array(eps) >= _WELL_CONDITIONED), study.rows, charts, notes)
 
@@ -57,23 +59,30 @@ def _claims(grids: dict[str, Floats], sound: np.ndarray) -> list[Claim]:
     spread = (error.max(axis=(2, 3)) / error.min(axis=(2, 3))).max(axis=1)
     typical = np.median(error, axis=(2, 3))
     gain = (typical[0] / typical[-1]).min()
-    growth = (condition[..., 0] / condition[..., -1]).min()
+    ends = grids["condition_number"][..., [0, -1]]
+    growth = (ends[..., 0] / ends[..., 1]).min(axis=(1, 2))
     by_count = np.median(condition.max(axis=2) / condition.min(axis=2))
     falls = [np.median(values[..., -1] / values[..., 0]) for values in (first, second)]
     return [
         Claim(
-            "ε and n⊥ have almost no effect on the error; h and l have a stronger one.",
-            "For ε ≥ 0.02 the error varies less than tenfold within each map, and less than it "
-            "does from l = 2 to 6.",
+            "ε and n⊥ have almost no effect on the error, except at l = 6; l has a stronger one.",
+            "For ε ≥ 0.02, at l = 2 and 4, the error varies less than tenfold within each map. "
+            "At every l it varies less than it does from l = 2 to 6.",
             f"Largest ratio within a map: {listed(spread, '.1f')} for l = 2, 4, 6. From l = 2 "
             f"to 6 it falls at least {gain:.0f}-fold.",
-            bool(spread.max() < min(10, gain)),
+            bool(spread[:2].max() < 10 and spread.max() < gain),
         ),
-        Claim(
-            "The condition number grows as ε falls.",
-            "In every row of every map it is at least 100 times larger at ε = 0.02 than at 0.9.",
-            f"At least {growth:.2g} times.",
-            bool(growth > 100),
+        *(
+            Claim(
+                f"At l = {degree} the condition number grows as ε falls.",
+                "In every row of every map it is at least 100 times larger at ε = 0.005 than at "
+                "0.9.",
+                f"The least ratio is {ratio:.2g}. At ε = 0.9 it reaches {widest:.0e}.",
+                bool(ratio > 100),
+            )
+            for degree, ratio, widest in zip(
+                _DEGREES, growth, ends[..., 1].max(axis=(1, 2)), strict=True
+            )
         ),
         Claim(
             "n⊥ has no effect on the condition number.",

@@ -1,5 +1,9 @@
 """Convergence of the boundary value problem on the tooth and the sphere."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
+from surfexplore.solver.parameters import default_stencil_size
 from surfexplore.studies.charts import Chart
 from surfexplore.studies.exact import U1, U2
 from surfexplore.studies.experiments.framework import (
@@ -7,7 +11,6 @@ from surfexplore.studies.experiments.framework import (
     Claim,
     Context,
     Outcome,
-    combinations,
     convergence_panel,
     folded,
     order_claim,
@@ -16,7 +19,7 @@ from surfexplore.studies.experiments.framework import (
 from surfexplore.studies.half import UpperOperators
 from surfexplore.studies.jobs import Values
 from surfexplore.studies.measures import PROBLEMS
-from surfexplore.studies.sampling import named
+from surfexplore.studies.sampling import determinant_sphere, named
 from surfexplore.studies.tables import column, where
 
 TITLE = "Poisson convergence"
@@ -24,34 +27,54 @@ SUMMARY = "−Δu = f where z ≥ 0, with u given below, for u₁ and −xy; r�
 
 _FUNCTIONS = {"u₁": U1, "−xy": U2}
 _ROUND_OFF = 1e-9
+_PAPERS = "sphere with the paper's nodes"
+# The quick size is the same, as the orders only show on fine nodes. The tooth has the paper's h.
+_SIZES = {
+    "tooth": (2560, 4431, 9466, 20298),
+    "sphere": (1000, 2000, 4000, 8000, 16000),
+    _PAPERS: (1024, 2916, 6400, 10000),
+}
+_LEAST_STENCILS = 12
 
 
 def solve(surface: str, n: int, degree: int) -> Values:
-    sample = named(surface, n)
+    if surface == _PAPERS:
+        sample = replace(named("sphere"), source=determinant_sphere(n))
+    else:
+        sample = named(surface, n)
     ops = UpperOperators(sample.surface, degree, eps=0.05, n_perp=10)
     found = [PROBLEMS["poisson"](ops, sample.solution(u), 0.0) for u in _FUNCTIONS.values()]
     return {"points": n, "h": ops.surface.h, **folded(found, "error", "l2_error")}
 
 
+def _sizes(surface: str, degree: int) -> Sequence[int]:
+    sizes = _SIZES[surface]
+    if surface == "sphere":
+        return [n for n in sizes if n >= _LEAST_STENCILS * default_stencil_size(degree, 3)]
+    return [4 * n for n in sizes] if (surface, degree) == ("tooth", 2) else sizes
+
+
 def run(context: Context) -> Outcome:
-    sizes = {
-        "tooth": context.size((1500, 3000, 6000, 12000), (1500, 3000, 6000, 12000, 20298)),
-        "sphere": context.size((500, 1000, 2000, 4000), (500, 1000, 2000, 4000, 7000, 10000)),
-    }
     cases = [
-        case
-        for surface, n in sizes.items()
-        for case in combinations(surface=[surface], n=n, degree=[*PAPER_ORDERS])
+        {"surface": surface, "n": n, "degree": degree}
+        for surface in _SIZES
+        for degree in PAPER_ORDERS
+        for n in _sizes(surface, degree)
     ]
     rows = unfolded(context.map(solve, cases), "function", [*_FUNCTIONS])
+    series = {
+        (surface, function): where(rows, surface=surface, function=function)
+        for surface in _SIZES
+        for function in _FUNCTIONS
+    }
     claims = [
         order_claim(
-            f"For {function} on the {surface} the orders are 2, 2, 4, 4 and 6 for l = 2 to 6.",
-            where(rows, surface=surface, function=function),
+            f"For {function} on the {surface} the orders are 2, 2, 4, 4 and 6 for l = 2 to 6.", own
         )
-        for surface, function in (("tooth", "u₁"), ("sphere", "u₁"), ("tooth", "−xy"))
+        for (surface, function), own in series.items()
+        if function == "u₁" or surface == "tooth"
     ]
-    worst = column(where(rows, surface="sphere", function="−xy"), "error").max()
+    worst = column(series["sphere", "−xy"], "error").max()
     claims.append(
         Claim(
             "For −xy on the sphere the error is at round-off.",
@@ -61,10 +84,14 @@ def run(context: Context) -> Outcome:
         )
     )
     panels = [
-        convergence_panel(
-            f"{surface.title()}, {function}", where(rows, surface=surface, function=function)
-        )
-        for function in _FUNCTIONS
-        for surface in sizes
+        convergence_panel(f"{surface.capitalize()}, {function}", own)
+        for (surface, function), own in series.items()
+        if not all("failure" in row for row in own)
     ]
-    return Outcome(claims, rows, [Chart("convergence", "Errors, with fitted orders.", panels, 2)])
+    notes = [
+        "Coarse nodes hide the order. On the tooth, l = 2 therefore gets four times the paper's "
+        f"points. On our own sphere nodes, a degree is run only on at least {_LEAST_STENCILS} "
+        "times the points of its stencil, which would otherwise span a whole wave of u₁."
+    ]
+    chart = Chart("convergence", "Errors, with fitted orders.", panels, 2)
+    return Outcome(claims, rows, [chart], notes)

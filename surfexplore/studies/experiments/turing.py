@@ -10,7 +10,7 @@ from surfexplore.solver.factor import factorize
 from surfexplore.solver.operators import Operators
 from surfexplore.studies.charts import Chart, Curves, Field
 from surfexplore.studies.experiments.framework import Claim, Context, Outcome
-from surfexplore.studies.experiments.models import PAPER_POINTS, SCANS, SHAPES, model, title
+from surfexplore.studies.experiments.models import PAPER_POINTS, SCANS, SHAPES, Y_UP, model, title
 from surfexplore.studies.jobs import Values
 from surfexplore.studies.tables import column, where
 
@@ -94,16 +94,15 @@ def run(context: Context) -> Outcome:
             )
         done = [row for row in own if "failure" not in row]
         pictures = [
-            Field(
-                title(row["surface"]).capitalize(), model(row["surface"], row["n"]), row["u"], "u"
-            )
+            Field(title(name).capitalize(), model(name, row["n"]), row["u"], "u", y_up=name in Y_UP)
             for row in done
+            for name in [row["surface"]]
         ]
         charts.append(
             Chart(pattern, f"{pattern.title()} at t = {until}, l = {degree}.", pictures, 4)
         )
         relation, measured = dispersion(pattern), column(done, "wavelength")
-        lengths = relation.wavelength * np.linspace(0.7, 1.5, 100)
+        lengths = relation.wavelength * np.linspace(0.75, 1.3, 100)
         curve, marks = ((x, relation.growth((2 * np.pi / x) ** 2)) for x in (lengths, measured))
         guides = {"linear theory": curve, "": (lengths, 0 * lengths)}
         theory.append(
