@@ -46,7 +46,7 @@ def draw_tip(figure: Figure, ops: Operators, offset: float, petals: int) -> None
 def draw_refinement(figure: Figure, rows: Mapping[float, Mapping[str, Any]], chosen: float) -> None:
     """The error of λ₁ by spacing. A spacing that gives no λ₁ is a cross along the top."""
     width, height = css_size(figure)
-    axes = figure.add_axes(place(figure, 58, 36, width - 70, height - 40), xscale="log")
+    axes = figure.add_axes(place(figure, 66, 36, width - 78, height - 56), xscale="log")
     spacings = sorted(rows)
     errors = [100 * rows[h]["error"] for h in spacings]
     axes.axvline(chosen, color=ORANGE, linewidth=1.2, label="your h")
@@ -60,4 +60,4 @@ def draw_refinement(figure: Figure, rows: Mapping[float, Mapping[str, Any]], cho
         axis.set_major_formatter(FuncFormatter(lambda value, _, unit=unit: f"{value:g}{unit}"))
         axis.set_minor_locator(NullLocator())
     axes.grid(color=LINE, linewidth=0.4)
-    axes.legend(loc="lower right", fontsize=9, labelspacing=0.2)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, fontsize=9, borderpad=0)

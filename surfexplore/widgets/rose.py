@@ -11,16 +11,18 @@ from surfexplore.widgets.picture import Picture
 from surfexplore.widgets.session import Session
 from surfexplore.widgets.settings import Number, Values
 from surfexplore.widgets.study import StudyPanel
+from surfexplore.widgets.worker import Lane
 
 if TYPE_CHECKING:
     from surfexplore.studies.jobs import Values as Row
 
 OFFSET = Number(
-    "rose_offset", "r₀, offset", 2.0, 1.3, 6, 0.1, help="Nearer to 1, the inner tips are sharper"
+    "rose_offset", "r₀, offset", 5.0, 1.3, 6, 0.1, help="Nearer to 1, the inner tips are sharper"
 )
-SPACING = Number("rose_h", "h, node spacing", 0.01, 0.001, 0.1, 0.05, log=True)
+SPACING = Number("rose_h", "h, node spacing", 0.05, 0.001, 0.1, 0.05, log=True)
 
 _SPACINGS = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
+_FINEST = 0.15  # of the tip's radius: finer spacings take long, and show nothing new
 _READOUTS = ("Points", "h ÷ tip radius", "max Re λ", "Error of λ₁")
 
 
@@ -67,6 +69,7 @@ class RefinementPanel(StudyPanel):
     title = "Refining the rose"
     caption = "Stable is not accurate: λ₁ should be (2π/S)², where S is the curve's length."
     watches = (OFFSET, SPACING)
+    lane = Lane.WAITING  # it is the longest job of its tab, and the other cards must not queue
 
     def __init__(self, session: Session) -> None:
         self.picture = Picture("The error of the first eigenvalue against the spacing")
@@ -74,6 +77,7 @@ class RefinementPanel(StudyPanel):
 
     def update(self, values: Values) -> None:
         from surfexplore.plots.rose import draw_refinement
+        from surfexplore.studies.experiments.rose import tip_radius
 
         rows: dict[float, Any] = {}
 
@@ -81,7 +85,8 @@ class RefinementPanel(StudyPanel):
             known = dict(rows)
             self.picture.draw(lambda figure: draw_refinement(figure, known, values[SPACING]))
 
-        spacings = list(dict.fromkeys((values[SPACING], *_SPACINGS)))
+        finest = _FINEST * tip_radius(values[OFFSET])
+        spacings = sorted({values[SPACING], *(h for h in _SPACINGS if h > finest)}, reverse=True)
         for h in spacings:
             rows[h] = _measured(values[OFFSET], h)
             checkpoint()

@@ -49,9 +49,9 @@ _STRIP = 0.08
 
 
 class RegionPanel(Panel):
-    title = "Spectrum and the RK4 region"
-    caption = "A mode grows if its λ·Δt is outside the green region, and is then drawn in red."
-    lane = Lane.WAITING
+    title = "Spectrum"
+    caption = "Green is RK4's stability region. A mode whose λ·Δt is outside it grows, and is red."
+    lane = Lane.QUICK
 
     def __init__(self, session: Session, switch: object) -> None:
         self.picture = Picture("Eigenvalues times the time step, over RK4's stability region")
@@ -64,23 +64,36 @@ class RegionPanel(Panel):
         self._flow, self._known = flow, self._known if same_operator else {}
         self.refresh()
 
+    def refresh(self, delay: float = 0.0) -> None:
+        self.cancel("all")
+        super().refresh(delay)
+
+    def set_shown(self, shown: bool) -> None:
+        super().set_shown(shown)
+        if not shown and self.cancel("all"):
+            self.refresh()
+
     def update(self, values: Values) -> None:
         flow, known = self._flow, self._known
         if flow is None:
             return
-        if (key := bool(flow.strength)) not in known:
-            self._draw(flow, flow.outline, whole=False)
-            if len(flow.ops.surface) > MOST_POINTS_FOR_ALL:
-                self.verdict.show("Raise h for a verdict", None)
-                return
+        if bool(flow.strength) in known:
+            self._draw(flow, known[bool(flow.strength)], whole=True)
+            return
+        self._draw(flow, flow.outline, whole=False)
+        if len(flow.ops.surface) > MOST_POINTS_FOR_ALL:
+            self.verdict.show("Raise h for a verdict", None)
+        else:
             self.verdict.show("Finding all…", None)
-            self._set_busy(False)
-            if (found := all_eigenvalues(flow.matrix(), checkpoint)) is None:
-                self.verdict.show("No verdict", None)
-                return
-            known[key] = found
-        checkpoint()
-        self._draw(flow, known[key], whole=True)
+            checkpoint()
+            self.in_background("all", lambda: self._find_all(flow, known), Lane.WAITING)
+
+    def _find_all(self, flow: Flow, known: dict[bool, Complexes]) -> None:
+        if (found := all_eigenvalues(flow.matrix(), checkpoint)) is None:
+            self.verdict.show("No verdict", None)
+        else:
+            known[bool(flow.strength)] = found
+            self.refresh()
 
     def _draw(self, flow: Flow, eigenvalues: Complexes, whole: bool) -> None:
         from surfexplore.studies.charts import Spectrum
@@ -147,7 +160,7 @@ class FlowPanel(Panel):
         self.sentence.say(
             "Heat only smooths. Its eigenvalues lie near the negative axis, and limit RK4's step."
             if velocity is None
-            else "Switch hyperviscosity off, and noise grows from nothing. Switch it on to clean up."
+            else "Switch hyperviscosity off and noise grows from nothing; switch it on to clean up."
         )
         if old and old.blown_up:
             self.viewer._change(playing=True)
@@ -184,7 +197,7 @@ class FlowPanel(Panel):
 
 def transport_tab(session: Session) -> Tab:
     switch, start, velocity = session.controls(HYPERVISCOSITY, START, VELOCITY)
-    start.placeholder, velocity.placeholder = "a Gaussian bell", "a flow to suit the surface"
+    start.placeholder, velocity.placeholder = "a Gaussian bell", "the surface's own"
 
     def offer_controls() -> None:
         for control in (switch, velocity):
