@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from surfexplore.errors import ConvergenceError, InputError, SurfexploreWarning
 from surfexplore.pde.coefficients import Coefficient, Value
 from surfexplore.pde.equations import read_mask, read_values, state_on
-from surfexplore.pde.factors import Factors
 from surfexplore.runtime.arrays import Floats, Indices
+from surfexplore.solver.factor import Factors
 from surfexplore.solver.operators import Operators, require_operators
 
 

@@ -12,7 +12,7 @@ from surfexplore.runtime.arrays import Complexes, Floats, whole_number
 from surfexplore.runtime.memory import require_memory
 from surfexplore.runtime.progress import track
 from surfexplore.solver.deflation import Deflation
-from surfexplore.solver.factor import factorize
+from surfexplore.solver.factor import Factors
 from surfexplore.solver.krylov import Apply, Arnoldi
 from surfexplore.solver.operators import Operators, require_operators
 from surfexplore.solver.rightmost import ACCEPTED_CHANCE_OF_MISS, low_eigenvalue_guess
@@ -78,7 +78,7 @@ def _search(
 ) -> None:
     """Shift and invert. One Krylov space holds one copy of a repeated eigenvalue, so go on
     from fresh start vectors until none is left that is nearer than the last one wanted."""
-    factors = factorize(shift * eye_array(matrix.shape[0]) - matrix)
+    factors = Factors(shift * eye_array(matrix.shape[0]) - matrix)
     solves = 0
 
     with track("Finding eigenmodes") as report:

@@ -8,7 +8,7 @@ from scipy.sparse import diags_array
 from surfexplore.geometry.areas import local_areas
 from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.deflation import Deflation
-from surfexplore.solver.factor import factorize
+from surfexplore.solver.factor import Factors
 
 if TYPE_CHECKING:
     from surfexplore.solver.operators import Operators
@@ -31,7 +31,7 @@ def area_weights(ops: "Operators") -> Floats:
     _, anchors = np.unique(labels, return_index=True)
     ties = np.zeros(len(surface))
     ties[anchors] = areas[anchors] ** (-2 / (surface.dim - 1))
-    null = factorize(diags_array(ties) - ops.laplacian.T).solve(ties)
+    null = Factors(diags_array(ties) - ops.laplacian.T).solve(ties)
     weights = null * (np.bincount(labels, areas) / np.bincount(labels, null))[labels]
     is_poor = is_open | (np.bincount(labels, ~(weights > 0)) > 0)
     return np.where(is_poor[labels], areas, weights)

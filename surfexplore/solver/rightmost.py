@@ -18,7 +18,7 @@ from surfexplore.runtime.arrays import Complexes, Floats
 from surfexplore.runtime.memory import available_memory
 from surfexplore.runtime.progress import checkpoint, track
 from surfexplore.solver.deflation import Deflation
-from surfexplore.solver.factor import factor_bytes, factorize
+from surfexplore.solver.factor import Factors, factor_bytes
 from surfexplore.solver.krylov import Apply, Arnoldi
 
 ACCEPTED_CHANCE_OF_MISS = 1e-6
@@ -112,7 +112,7 @@ class _Search:
         if self.known.remaining == 0:
             return
         apply = self.chebyshev() if self._ladder is None else None
-        apply = apply or factorize(lowest * eye_array(self.known.size) - self.matrix).solve
+        apply = apply or Factors(lowest * eye_array(self.known.size) - self.matrix).solve
         for arnoldi, values, vectors, residuals in self._iterate(apply, _CHEBYSHEV_STEPS):
             if residuals[0] <= _CONVERGED * abs(values[0]) and self._lock(arnoldi, vectors[:, :1]):
                 return
@@ -206,7 +206,7 @@ class _Search:
         shifts = np.geomspace(low, high, 2 * count + 1)[1::2]
         identity = eye_array(self.matrix.shape[0])
         try:
-            ladder = [(s, factorize((s + line) * identity - self.matrix)) for s in shifts]
+            ladder = [(s, Factors((s + line) * identity - self.matrix)) for s in shifts]
         except ConvergenceError:
             return None
 

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from surfexplore.pde.factors import Factors
 from surfexplore.pde.problem import Problem
 from surfexplore.runtime.arrays import Floats
+from surfexplore.runtime.memory import available_memory
 from surfexplore.runtime.progress import checkpoint
+from surfexplore.solver.factor import Factors
 
 Solve = Callable[[Floats], Floats]
 
-_KEPT_ENTRIES = 4e7  # of factors, so that a step size can be come back to
+_KEPT = 5  # factorisations, so that a step size can be come back to
+_BYTES = 12  # for each entry of the factors
 _MOST_ENTRIES = 3e8  # beyond this an automatic choice stays explicit
 
 
@@ -25,7 +27,8 @@ def shifted_solver(
     """Solve for a whole state. `prepare(matrix)` gives a solver; the default is sparse LU."""
     key = (scale, hash(diffusivities.tobytes()), prepare)
     if key not in problem.solvers:
-        kept = max(1, min(6, int(_KEPT_ENTRIES / _fill(problem))))
+        # They may take a third of the memory that is free.
+        kept = max(1, min(_KEPT, int(available_memory() / (3 * _BYTES * _fill(problem)))))
         while len(problem.solvers) >= kept:
             del problem.solvers[next(iter(problem.solvers))]
         problem.solvers[key] = _solver(problem, scale * diffusivities, prepare or _factorized)
