@@ -21,7 +21,11 @@ from surfexplore.io.limits import MAX_FACES, check_count, check_unpacked
 
 FORMAT_KEY, FORMAT_VERSION = "surfexplore_surface", 1
 
-_POINTS = "points vertices verts nodes xyz ptcloud pointcloud cloud pts coords coordinates x v p"
+_POINTS = (
+    "points vertices verts nodes xyz ptcloud pointcloud cloud pts coords coordinates positions "
+    "position pos x v p"
+)
+_COLOURS = "colors colours color colour rgb"
 _NORMALS = "normals normal nrml nrmls nrm nor nr vn n vertexnormals"
 _FACES = "faces triangles tri tris mesh cells elements connectivitylist segments edges f t"
 
@@ -99,8 +103,10 @@ def _rows(array: NDArray[Any]) -> NDArray[Any] | None:
         plain = all(array.dtype[name].kind in "fiub" for name in array.dtype.names)
         return np.column_stack([array[n].ravel() for n in array.dtype.names]) if plain else None
     array = np.squeeze(array) if array.ndim > 2 else array
-    if array.ndim == 3 and array.shape[-1] == 3:  # a grid of points
-        array = array.reshape(-1, 3)
+    if array.ndim == 3 and array.shape[::2] == (2, 3):  # points above their normals
+        array = np.hstack(list(array))
+    elif array.ndim == 3 and 3 in array.shape[::2]:  # a grid of points
+        array = array.reshape(-1, 3) if array.shape[-1] == 3 else array.reshape(3, -1)
     if array.dtype.kind not in "fiu" or array.ndim != 2 or min(array.shape) < 2:
         return None
     return array.T if array.shape[1] > max(array.shape[0], 3) else array
@@ -140,7 +146,7 @@ def _choose_points(tables: Arrays, arrays: Arrays, variable: str | None) -> str:
     if candidates[:1] == ["points"]:
         return "points"
     if not candidates:
-        others = _named(tables, _NORMALS) + _named(tables, _FACES)
+        others = _named(tables, f"{_NORMALS} {_FACES} {_COLOURS}")
         candidates = [name for name in tables if name not in others]
     if len(candidates) > 1:
         narrow = [name for name in candidates if tables[name].shape[1] in (2, 3, 6)]

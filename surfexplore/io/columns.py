@@ -11,7 +11,7 @@ from surfexplore.errors import InputError
 from surfexplore.io.contents import Contents, Options
 from surfexplore.runtime.arrays import Floats
 
-UNITS = re.compile(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])")
+UNITS = re.compile(r"(?<!\s)\s*(?:\([^()]*\)|\[[^\[\]]*\])")
 
 _POSITION = "|pos|position|p|pt|point|points|coord|coords|coordinate|coordinates|vertex|location"
 _NORMAL = "n|nor|norm|nrm|normal|normals|vn"

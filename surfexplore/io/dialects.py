@@ -14,7 +14,7 @@ from surfexplore.io.text import plain_number
 
 _SEPARATORS = (";", "\t", "|", ",", " ", ":", "~", "/")  # " " stands for any run of blanks
 MIXED = ""  # in place of a separator: any run of blanks and punctuation
-_MISSING = {"", "na", "n/a", "null", "none", "-", "--", "?", ".", "missing", "-nan(ind)"}
+_MISSING = {"", "na", "n/a", "null", "none", "-", "--", "?", ".", "missing"}
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:(?:,\d\d)*[, ']\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),

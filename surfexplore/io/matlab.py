@@ -21,6 +21,10 @@ def read(path: Path, options: Options) -> Contents:
         head = stream.read(520)
     if head.startswith(b"#"):
         raise InputError("It is in Octave's text format. Save it again with 'save -v7'.")
+    if not head.strip(b"0123456789+-.eE \t\r\n"):
+        raise InputError(
+            "It is a text table, as 'save -ascii' writes. Set the option format='txt'."
+        )
     is_hdf5 = _HDF5 in (head[:8], head[512:])
     arrays = _read_hdf5(path, options.variable) if is_hdf5 else _read_v5(path, options.variable)
     return from_arrays(arrays, options, first_index=1)

@@ -18,7 +18,7 @@ _STATED_COUNT = re.compile(
 
 def read(data: bytes, options: Options) -> Contents:
     text = decode(data, "an OBJ file").replace("\\\n", " ").replace("\t", " ")
-    rows: dict[str, list[str]] = {"v": [], "vn": [], "f": [], "l": []}
+    rows: dict[str, list[str]] = {"v": [], "vn": [], "vt": [], "f": [], "l": []}
     vertices_before: dict[str, list[int]] = {"f": [], "l": []}
     tag = ""
     for number, line in enumerate(content_lines(text)):
@@ -60,6 +60,12 @@ def _normals_follow_vertices(faces: list[str]) -> bool:
     return all(len(parts) < 3 or parts[0] == parts[2] for parts in corners)
 
 
+def _has_lost_digits(lines: list[str]) -> bool:
+    """That shows only where every other line has the same count of decimals."""
+    *others, last = (len(line.split()[-1].partition(".")[2]) for line in lines)
+    return len(set(others)) == 1 and last < others[0]
+
+
 def _check_ending(text: str, last_tag: str, rows: dict[str, list[str]], contents: Contents) -> None:
     """OBJ has no counts and no end mark, so a cut shows only in comments and in the last line."""
     stops_mid_line = not text.endswith("\n")
@@ -71,9 +77,16 @@ def _check_ending(text: str, last_tag: str, rows: dict[str, list[str]], contents
             if stops_mid_line or not found:
                 raise truncated(detail)
             contents.notes.append(f"The file may be cut short: {detail}.")
+    lacks_normals = 0 < len(rows["vn"]) < len(rows["v"])
+    if contents.faces is None and (rows["vt"] or lacks_normals):
+        raise truncated("it has the beginnings of a mesh, but no faces")
     lines = rows.get(last_tag, [])
     if not stops_mid_line or len(lines) < 20:
         return
+    if last_tag == "v" and _has_lost_digits(lines[-200:]):
+        raise truncated("its last vertex stops in the middle of a number")
+    if contents.faces is not None and len(np.unique(contents.faces)) < 0.9 * len(rows["v"]):
+        raise truncated("it stops without a line end, and its faces leave out many vertices")
     if last_tag == "f" and len({corner.count("/") for corner in lines[-1].split()}) > 1:
         raise truncated("its last face stops in the middle of a corner")
     if last_tag != "f":

@@ -66,7 +66,8 @@ def read(data: bytes, options: Options) -> Contents:
     if order and end[1] == b"\r\n" and b"\r\n" not in data[: end.start()]:
         start -= 1  # the header's lines end in CR alone, so the LF is data
     if order:
-        _read_body(data, start, order, elements)
+        if data[_read_body(data, start, order, elements) :].strip(b"\0\x1a \r\n"):
+            raise damaged("it is longer than its header declares, as after a transfer as text")
     else:
         # Text is turned into a binary body of doubles, so that one walk serves both.
         lines = decode(data[start:], "this kind of PLY").split("\n")

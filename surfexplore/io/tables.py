@@ -16,7 +16,7 @@ from surfexplore.runtime.arrays import Floats
 from surfexplore.runtime.progress import checkpoint
 
 _COMMENT = re.compile(r"^\s*(?:#|//|%|!).*|(?<=[\s\d])(?:#|//|\s%|\s!).*")
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:DIV/0|VALUE|NUM|REF)!|NAME\?)|-?1\.#[A-Z]{3,4}\d*")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|(?:DIV/0|VALUE|NUM|REF)!|NAME\?)")
 _SUMMARY = re.compile(r"(?i)\W*(?:(?:grand |sub)?totals?|sum|summe|mean|average|min|max)\b")
 _COUNT = re.compile(r"\W*(\d{1,18})(?:[\s,;]+([2-9]))?\W*")
 _SAMPLE = 120
@@ -31,11 +31,11 @@ def read(data: bytes, options: Options) -> Contents:
     text = decode(data, "a table of points")
     if "#" in text:
         text = _SPREADSHEET_ERROR.sub("nan", text)
-    lines = text.split("\n")
+    lines = [line if len(line) < 500 else _squeezed(line) for line in text.split("\n")]
     notes: list[str] = []
     _keep_tagged_points(lines, notes)
     sample = _sample(lines)
-    if sum(map(len, sample)) > _LONGEST_LINE:
+    if sum(map(len, sample)) > (_LONGEST_LINE if len(sample) > 1 else 10_000):
         raise InputError("Its lines are too long for a table of points. Save one point a line.")
     layout = detect(sample, options)
     first = next(i for i, line in enumerate(lines) if _is_data(line, layout))
@@ -52,6 +52,11 @@ def read(data: bytes, options: Options) -> Contents:
     contents = from_table(table, names and _aligned(names, table), options)
     contents.notes[:0] = notes + reader.finish(len(table))
     return contents
+
+
+def _squeezed(line: str) -> str:
+    """No number or name is this long, and the patterns here would take minutes over it."""
+    return re.sub(r"([^\s,;|]{80})[^\s,;|]+", r"\1…", re.sub(r" {80,}", "  ", line))
 
 
 def _bare(line: str) -> str:

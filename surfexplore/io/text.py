@@ -32,6 +32,7 @@ _LOOKALIKES = (
     | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1e]")
+_WINDOWS_NAN = re.compile(r"1\.#[A-Z]{3,4}\d*|nan\(\w+\)")
 _FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[dDqQ]([-+]?\d+)|(?<=\.\d)([-+]\d{3}))")
 
 
@@ -70,7 +71,7 @@ def decode(data: bytes, expected: str) -> str:
         raise InputError(
             f"It holds binary data, where {expected} is text. Check the file's extension."
         )
-    return text
+    return _WINDOWS_NAN.sub("nan", text) if "1.#" in text or "nan(" in text else text
 
 
 def content_lines(text: str) -> list[str]:

@@ -49,6 +49,13 @@ def test_other_layouts_of_the_points(tmp_path, ring):
         np.testing.assert_array_equal(se.load(path).points, ring.points)
 
 
+def test_points_stacked_on_their_normals_and_beside_colours(tmp_path, ring):
+    np.save(tmp_path / "a.npy", [ring.points, ring.normals])
+    np.savez(tmp_path / "a.npz", scan=ring.points, colors=abs(ring.normals))
+    for name in ("a.npy", "a.npz"):
+        np.testing.assert_array_equal(se.load(tmp_path / name).points, ring.points)
+
+
 def test_two_clouds_need_the_option_variable(tmp_path, ring):
     np.savez(tmp_path / "a.npz", before=ring.points, after=2 * ring.points)
     with pytest.raises(se.InputError, match=r"before, after .* variable"):

@@ -164,6 +164,26 @@ def test_a_cut_obj_is_refused(tmp_path, ending):
         se.load(written(tmp_path, "cut.obj", TEXT_BOXES["box.obj"] + ending))
 
 
+def test_an_obj_cut_among_its_vertices_or_faces_is_refused(tmp_path):
+    ring = se.shapes.torus(n=200)
+    vertices = lines(np.char.mod("%.6f", ring.points), "v ")
+    some_faces = lines(ring.faces[ring.faces.max(axis=1) < 120] + 1, "f ")
+    for content in (vertices[:-3], vertices + "vt 0.5 0.5\n", vertices + some_faces[:-1]):
+        with pytest.raises(se.InputError, match="cut short"):
+            se.load(written(tmp_path, "cut.obj", content))
+    assert len(se.load(written(tmp_path, "cloud.obj", vertices[:-1]))) == 200
+
+
+def test_a_binary_ply_longer_than_its_header_says_is_refused(tmp_path):
+    with pytest.raises(se.InputError, match="longer"):
+        se.load(written(tmp_path, "a.ply", BOXES["big.ply"].replace(b"face 7", b"face 5")))
+
+
+@pytest.mark.parametrize("nan", ["-nan(ind)", "1.#QNAN0"])
+def test_nan_as_windows_prints_it_drops_its_point(tmp_path, nan):
+    assert len(se.load(written(tmp_path, "a.obj", f"v 9 9 {nan}\n" + lines(CORNERS, "v ")))) == 8
+
+
 def test_random_damage_never_gives_a_traceback(tmp_path):
     generator = random.Random(0)
     files = BOXES | {
@@ -231,8 +251,9 @@ def test_a_file_over_the_limit(tmp_path):
         ("a.mat", "not a MATLAB file " * 20, "another format"),
         ("a.step", "ISO-10303-21;", r"\.ply \.stl"),
         ("a.xyz", "", "empty"),
+        ("a.mat", lines(CORNERS), "format='txt'"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_mislabelled_file_is_named_for_what_it_is(tmp_path, name, content, words):
     with pytest.raises(se.InputError, match=words):

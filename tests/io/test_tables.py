@@ -88,6 +88,7 @@ SAVED = {
     "a time first": table("2024-03-01 12:30:01.5,{x},{y},{z}"),
     "a number in the labels": table("{i}\t{x}\t{y}\t{z}\tpoint {i}", "id\tx\ty\tz\tlabel\n"),
     "padded labels": table("{x},{y},{z},top\0\0"),
+    "very long titles": table(head="".join(sign * 200_000 + "a\n" for sign in " 1(x")),
     "three counts": table(head="300 0 0\n"),
     "an origin above the header": table("{z},{y},{x}", "Origin\n0.0,0.0,0.0\nz,y,x\n"),
     "long names": table("{a},{z},{y},{x}", "area,centroid_z,centroid_y,centroid_x\n"),
