@@ -121,7 +121,11 @@ def _drag(app: Any) -> Row:
         }"""
     )
     start = time.perf_counter()
-    app.page.wait_for_function("() => !document.querySelector('.se-busy')")
+    # The address comes from the kernel, so it shows that the last value has arrived there.
+    last = f"eps={10**-0.21:.3g}"
+    app.page.wait_for_function(
+        "(last) => location.search.includes(last) && !document.querySelector('.se-busy')", arg=last
+    )
     took = time.perf_counter() - start
     return Row("All views final after a drag through 200 values", f"{took:.2f} s", "1 s", took <= 1)
 

@@ -74,6 +74,8 @@ def _set_xsrf_cookie(request_handler: Any, **_: Any) -> None:
 
 
 class _Server(Voila):
+    port: int
+
     def init_settings(self) -> dict[str, Any]:
         settings: dict[str, Any] = super().init_settings()
         templates = shipped("apps") / "voila" / "templates" / "surfexplore"

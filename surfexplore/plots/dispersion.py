@@ -1,5 +1,7 @@
 """A dispersion relation, with a surface's own eigenvalues marked on it."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -19,7 +21,7 @@ def plot_dispersion(figure: Figure, theory: Dispersion, eigenvalues: Floats) -> 
     inside = eigenvalues[eigenvalues <= theory.reach]
     if len(inside):
         rates = theory.growth(inside)
-        dots = {"ls": "", "marker": "o", "ms": 5, "mec": "white", "mew": 0.4}
+        dots: dict[str, Any] = {"ls": "", "marker": "o", "ms": 5, "mec": "white", "mew": 0.4}
         for chosen, colour, label in ((rates > 0, ORANGE, "grows"), (rates <= 0, BLUE, "decays")):
             axes.plot(inside[chosen], rates[chosen], color=colour, label=label, **dots)
         axes.legend(loc="upper right", handletextpad=0.1, borderaxespad=0)

@@ -1,5 +1,7 @@
 """A spectrum in the complex plane, with the unstable half marked."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -44,7 +46,7 @@ class SpectrumPlot:
         for axis, count in ((axes.xaxis, 5), (axes.yaxis, 3)):
             axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
-        corner = {"transform": axes.transAxes, "color": MUTED, "size": 8.2}
+        corner: dict[str, Any] = {"transform": axes.transAxes, "color": MUTED, "size": 8.2}
         axes.text(0.012, 0.99, "Im λ", va="top", **corner)
         axes.text(0.992, 0.03, "Re λ", ha="right", **corner)
         axes.text(0.992, 0.97, "growth", ha="right", va="top", **corner | {"color": RED})

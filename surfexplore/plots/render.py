@@ -17,7 +17,7 @@ def render(request: str, answer: str) -> None:
         look = {"scalars": scene["values"], "clim": tuple(scene["limits"]), "nan_color": plain}
         look |= {"cmap": str(scene["colormap"]), "show_scalar_bar": False}
     plotter = pyvista.Plotter(off_screen=True, window_size=[int(scene["size"])] * 2)
-    plotter.background_color = "white"
+    plotter.background_color = pyvista.Color("white")
     plotter.add_mesh(
         mesh, smooth_shading=True, ambient=0.2, specular=0.25, specular_power=30, **look
     )

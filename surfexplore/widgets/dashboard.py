@@ -49,7 +49,7 @@ class Dashboard(ipywidgets.VBox):
     def _open(self, name: str) -> None:
         if name not in self._tabs:
             self._tabs[name] = tabs.builder(name)(self._session)
-            self.children = (*self.children, self._tabs[name])
+            self.children = (self._session.page, *self._tabs.values())
         for other, tab in self._tabs.items():
             tab.layout.display = None if other == name else "none"
         before, self._panels = self._panels, self._tabs[name].panels

@@ -72,7 +72,7 @@ class Editor:
         self.problem.say("")
         before = self.rows
         self.rows = {
-            name: before.pop(name, None) or _ParameterSlider(self._session, name)
+            name: before.pop(name) if name in before else _ParameterSlider(self._session, name)
             for name in system.parameters
         }
         for name, value in systems.parameter_values(system, values).items():

@@ -140,14 +140,16 @@ class Page(FrontWidget):
     @contextmanager
     def doing(self, text: str) -> Iterator[None]:
         """Say what is going on within the block, if it lasts."""
-        key = object()
-        worker.submit(key, lambda: self._change(activity=text), Lane.QUICK, _UNREMARKED)
+
+        def withdraw() -> None:
+            if self.activity == text:
+                self._change(activity="")
+
+        worker.submit(withdraw, lambda: self._change(activity=text), Lane.QUICK, _UNREMARKED)
         try:
             yield
         finally:
-            worker.submit(
-                key, lambda: self.activity == text and self._change(activity=""), Lane.QUICK
-            )
+            worker.submit(withdraw, withdraw, Lane.QUICK)
 
     def download(self, name: str, content: bytes) -> None:
         self.send({"download": name}, [content])

@@ -167,7 +167,7 @@ class ModesPanel(Panel):
         checkpoint()
         self._rim.layout.display = None if is_open else "none"
         number = min(values[MODE], len(self.eigenvalues) - 1)
-        mode, value = self._modes[:, number], self.eigenvalues[number]
+        mode, value = self._modes[:, number], float(self.eigenvalues[number])
         self.viewer.show(
             ops.surface,
             mode / (np.quantile(np.abs(mode), 0.98) or np.abs(mode).max()),  # a thin tip may soar

@@ -10,9 +10,11 @@ from browser import App, dashboard_server, lab_server
 from PIL import Image
 
 import surfexplore as se
+from surfexplore.widgets.tabs import TABS
 
 pytestmark = pytest.mark.browser
 VIEWS = ("circle", "Spectrum", "Turing")
+PAGE_SIZE = "[document.documentElement.scrollWidth, document.documentElement.scrollHeight]"
 
 
 def pause(app):
@@ -181,6 +183,21 @@ def test_a_50_megabyte_upload_works(open_app, tmp_path):
     app.card("safe").get_by_text("Stable", exact=True).wait_for()
     values = app.card("Eigenmodes").locator("dd").all_inner_texts()
     assert list(map(float, values)) == pytest.approx([0, 2, 2, 2, 6, 6, 6], abs=0.01)
+
+
+@pytest.mark.slow
+def test_every_tab_fills_in_and_fits_a_laptop_and_a_tablet(open_app):
+    app = open_app("surface=sphere&h=0.15&top_degree=3&finest=2000&bumpy_points=2000")
+    empty = ".se-picture:not(:has([src])):visible, .se-viewer:not([data-mesh]):visible"
+    for key, (title, _) in TABS.items():
+        app.open_tab(title)
+        app.link("v=1" if key == "explore" else f"tab={key}")
+        app.settle()
+        app.until(lambda: not app.page.locator(empty).count(), f"the views of {title}")
+        assert app.page.locator(".se-problem:visible").all_inner_texts() == []
+        for size in ([820, 1180], [1366, 768]):
+            app.page.set_viewport_size({"width": size[0], "height": size[1]})
+            app.until(lambda size=size: app.page.evaluate(PAGE_SIZE) == size, f"{title} to fit")
 
 
 def test_a_panel_works_in_jupyterlab(chromium, tmp_path):
