@@ -80,10 +80,11 @@ class Dispersion:
         return 3 * min(self.fastest, 10 * self._scale) or 2 * self._scale
 
     def __str__(self) -> str:
-        state = ", ".join(f"{name} = {value:.4g}" for name, value in self.steady_state.items())
+        state = ", ".join(f"{name} = {_readable(value, 4)}" for name, value in self.steady_state.items())
         if self.band is None:
             return f"Every small disturbance of {state} dies away, so a pattern needs a large one."
-        modes = f"Modes with {self.band[0]:.3g} < λ < {self.band[1]:.3g} grow out of {state}"
+        low, high = (_readable(end, 3) for end in self.band)
+        modes = f"Modes with {low} < λ < {high} grow out of {state}"
         if self.kind == "turing":
             return f"{modes}: a Turing pattern with a wavelength near {self.wavelength:.2g}."
         if self.kind == "oscillating":
@@ -164,6 +165,12 @@ def dispersion(
         table(slopes, square, state),
         table(mixing, square, state),
     )
+
+
+def _readable(number: float, digits: int) -> str:
+    text = f"{number:.{digits}g}"
+    text = f"{float(text):,.0f}" if 999 < abs(number) < 1e7 else text
+    return text.replace("-", "−").replace("inf", "∞")
 
 
 def _uniform(coefficient: Coefficient) -> Callable[[Mapping[str, float]], float]:

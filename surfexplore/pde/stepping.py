@@ -117,7 +117,7 @@ def _adaptive_step(
         tolerance = min(tolerance, 1e-10)  # it costs little, and leaves only the error in space
     choice = _using(choice, stepper, start, now.choice.method)
     wish = min(choice.step, _longest(start, until))
-    rejections = 0
+    rejections, start.adaptive = 0, True
     while True:
         start.usual_step = stepper.convenient(min(wish, stepper.stable_step(start)))
         step, t = land(now.t, start.usual_step, until)

@@ -27,6 +27,7 @@ class Start:
     stiffness: float = 0.0  # a bound on the eigenvalues of the reactions' Jacobian
     memory: Memory = field(default_factory=dict)  # from this stepper's last step
     usual_step: float = 0.0  # the step planned, of which a run's last one may be only a part
+    adaptive: bool = False  # whether the next steps are likely to have other lengths
 
     @lazy
     def eigenvalues(self) -> Complexes:

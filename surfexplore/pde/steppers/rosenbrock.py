@@ -38,7 +38,7 @@ class Rosenbrock(Stepper):
     """A W-method: L-stable, and of third order with any approximation of the Jacobian.
 
     So the reactions, node by node, and the diffusion can be solved one after the other, and one
-    sparse factorisation serves for as long as the step stays the same.
+    sparse factorisation serves a fourfold range of steps.
     """
 
     name = "implicit"
@@ -74,16 +74,17 @@ class Rosenbrock(Stepper):
     def cost(self, start: Start, step: float) -> float:
         return 4 * (start.problem.rate_cost + solve_cost(start.problem))
 
-    def convenient(self, step: float) -> float:
-        return 2.0 ** math.floor(math.log2(step))
-
 
 def _mix(weights: Floats, stages: list[Floats]) -> Floats:
     return sum(weight * stage for weight, stage in zip(weights, stages, strict=False))  # type: ignore[return-value]
 
 
 def _factored_step(start: Start, step: float) -> float:
-    """A run's last step is cut short. It borrows a factorisation that is likely to exist."""
+    """A step whose factorisation is likely to exist. The method is stable from 0.7·step up."""
+    if start.adaptive:
+        least = 0.85 if start.problem.mixing is not None else 1.0  # diffusivities may be stale
+        return 4.0 ** math.ceil(math.log(least * step, 4))
+    # A run's last step is cut short.
     return start.usual_step / 4 ** math.floor(math.log(max(start.usual_step / step, 1), 4))
 
 
