@@ -49,7 +49,7 @@ class SpectrumPlot:
         corner: dict[str, Any] = {"transform": axes.transAxes, "color": MUTED, "size": 8.2}
         axes.text(0.012, 0.99, "Im λ", va="top", **corner)
         axes.text(0.992, 0.03, "Re λ", ha="right", **corner)
-        axes.text(0.992, 0.97, "growth", ha="right", va="top", **corner | {"color": RED})
+        axes.text(0.992, 0.97, "growth", ha="right", va="top", **corner).set_color(RED)
         self._labels = [
             axes.text(0.47, 0.99, "", ha="center", va="top", **corner),
             axes.text(0.47, 0.03, "", ha="center", **corner),

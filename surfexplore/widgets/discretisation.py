@@ -24,7 +24,7 @@ OWN = "own"
 
 # The Turing systems assume a surface about two units across. These shapes are that many times it.
 _OVERSIZE = {"cyclide": 3.0, "rose": 6.0}
-_MOST_POINTS_AT_FIRST = 40_000
+_MOST_POINTS_AT_FIRST, _THINNED_AT_FIRST = 40_000, 15_000
 _FEWEST_POINTS = 400
 _MOST_NEW_POINTS = {2: 4000, 3: 40_000}  # on a formula's curve or surface
 _USUAL_AREA = 9.0  # of a rounded surface two units across
@@ -180,7 +180,8 @@ class Discretiser:
                 return whole, code
             if h <= spacings.low * 1.01:
                 return whole, code
-            thinned = self._keep("surface", (source, h), lambda: whole.thinned(h))
+            with self._doing(f"Thinning {len(whole):,} points…"):
+                thinned = self._keep("surface", (source, h), lambda: whole.thinned(h))
             return thinned, f"{code}.thinned({h!r})"
 
     def discretisation(self, values: Values) -> Discretisation:
@@ -277,7 +278,8 @@ def _spacings_for(surface: "Surface", is_resampled: bool) -> SpacingRange:
         return float(f"{surface.h * ratio ** (1 / (surface.dim - 1)):.3g}")
 
     low = for_count(_MOST_NEW_POINTS[surface.dim] if is_resampled else len(surface))
-    start = for_count(len(surface) if is_resampled else _MOST_POINTS_AT_FIRST)
+    is_whole = is_resampled or len(surface) <= _MOST_POINTS_AT_FIRST
+    start = for_count(len(surface) if is_whole else _THINNED_AT_FIRST)
     high = max(for_count(_FEWEST_POINTS), float(f"{start * math.sqrt(2):.3g}"))
     return SpacingRange(low, start, high)
 
