@@ -40,7 +40,7 @@ def clean(
     directions = None if normals is None else checks.as_normals(normals, positions)
     work = _Cleaning(positions, None if faces is None else checks.as_faces(faces, positions))
     with np.errstate(invalid="ignore"):
-        work.keep((np.abs(positions) <= checks.LARGEST_SIZE).all(axis=1), "non-finite point")
+        work.keep(np.abs(positions).max(axis=1) <= checks.LARGEST_SIZE, "non-finite point")
     work.drop_unused()
     work.weld(_exact_twins(work.points), "duplicate point")
     work.require_enough()
@@ -57,7 +57,7 @@ def clean(
     return surface._with_notes([*work.notes, *_doubts(surface), *_remarks(surface)])
 
 
-def _counted(count: int, noun: str) -> str:
+def _counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

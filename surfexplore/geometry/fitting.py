@@ -66,7 +66,7 @@ def fit_heights(points: Floats, around: Indices, axes: Floats, degree: int) -> P
     """Like `fit_patches`, in the given axes. Two axes in space fit a curve's shadow."""
     powers, count = exponents(axes.shape[1], degree), len(around)
     patches = Patches(axes, np.empty(count), np.zeros((count, len(powers))), np.empty(count))
-    positions = np.require(points, requirements="CW")
+    positions = np.require(points, requirements=["C", "W"])
     rows = np.ascontiguousarray(around, np.int32)
 
     def fit(start: int, stop: int) -> None:

@@ -87,7 +87,8 @@ class Sheets:
 
 def component_labels(surface: "Surface") -> Indices:
     count = len(surface)
-    tails = heads = np.zeros(0, np.intp)
+    tails: Indices = np.zeros(0, np.intp)
+    heads = tails
     if surface._mesh is not None:
         tails, heads = mesh.half_edges(surface._mesh)
     loose = np.flatnonzero(np.bincount(tails, minlength=count) == 0)

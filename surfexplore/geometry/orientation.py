@@ -39,6 +39,7 @@ def oriented(points: Floats, normals: Floats, tree: cKDTree) -> Floats:
     """The normals with signs that agree along each part and point out of it."""
     links = _Links(points, normals, tree)
     tails, heads = links.tails, links.heads
+    groups: Indices
     groups, signs = np.arange(len(points)), np.ones(len(points))
     # Plain links first: then the doubtful ones are judged many at a time.
     along, through = links.plain & (links.slants < 0.15), links.plain & (links.slants > 0.85)

@@ -47,7 +47,8 @@ def thin(surface: Surface, h: float) -> Surface:
 def _owners_at_spacing(surface: Surface, h: float, analysed: bool) -> Indices:
     """Search for the least distance between kept points that makes their mean distance `h`."""
     points = surface.points
-    normals, parts = np.zeros_like(points), np.zeros(len(points), np.intp)
+    normals = np.zeros_like(points)
+    parts: Indices = np.zeros(len(points), np.intp)
     on_rim = np.zeros(len(points), bool)
     if analysed:
         normals, parts, on_rim = surface.normals, surface.components, surface.boundary

@@ -209,9 +209,9 @@ def _by_place(table: Floats, names: Sequence[str] | None, notes: list[str]) -> l
     while len(usable) > 2:
         first = usable[0]
         steps = np.diff(np.sort(table[:, first]))
-        counts = len(table) > 3 and first in whole and (steps > 0).all()
+        counts = len(table) > 3 and first in whole and bool((steps > 0).all())
         # Whole, distinct values might be coordinates if the other columns are whole too.
-        counts = counts and ((steps == 1).all() or (len(usable) > 3 and usable[1] not in whole))
+        counts = counts and (steps.max() == 1 or (len(usable) > 3 and usable[1] not in whole))
         if not (counts or (names is not None and _key(names[first]) in _COUNTERS)):
             break
         notes.append(f"Column {usable.pop(0) + 1} was taken for an index and left out.")

@@ -89,7 +89,7 @@ def _in_space(vectors: Floats) -> Floats:
 def _columns(
     points: Floats, normals: Floats, fields: Fields, rename: Callable[[str], str] = str
 ) -> Fields:
-    pairs = []
+    pairs: list[tuple[str, Floats]] = []
     for name, values in fields.items():
         numbered = ((f"{name}_{k}", column) for k, column in enumerate(values.T))
         pairs += [(name, values)] if values.ndim == 1 else list(numbered)
@@ -163,7 +163,7 @@ def _write_vtp(path: Path, surface: Surface, fields: Fields) -> None:
 
 
 def _arrays(surface: Surface, first_index: int) -> dict[str, NDArray[Any]]:
-    arrays = {"points": surface.points, "normals": surface.normals}
+    arrays: dict[str, NDArray[Any]] = {"points": surface.points, "normals": surface.normals}
     if surface.faces is not None:
         arrays["faces"] = surface.faces + first_index
     return {**arrays, FORMAT_KEY: np.array(FORMAT_VERSION)}

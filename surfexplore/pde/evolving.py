@@ -211,7 +211,7 @@ class MovingSimulation(Simulation):
                 raise InputError(
                     f"There is no field {name!r}. Choose from {', '.join(now.fields)}."
                 )
-            noise = np.random.default_rng(now.steps).uniform(-1, 1, now.values.shape[1])
+            noise = np.random.default_rng(now.steps).uniform(-1, 1, len(now.values[0]))
             state = now.state({NOISE: noise})
             given = Coefficient(values, f"the new values of {name}", tuple(state))
             rows = {**now.fields, name: given.finite(state)}
