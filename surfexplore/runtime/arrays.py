@@ -42,7 +42,7 @@ def real_array(value: object, name: str) -> Floats:
         if np.iscomplexobj(value):  # type: ignore[arg-type]
             raise InputError(f"{name} holds complex numbers. Pass its real part.")
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         return np.array(value, dtype=np.float64, order="C")
     except InputError:
         raise

@@ -64,8 +64,8 @@ def lowest_modes(
         known.vectors = np.ascontiguousarray(np.linalg.qr(spanning)[0].T)
     elif wanted:
         _search(matrix, known, wanted, low_eigenvalue_guess(matrix, is_curve), accuracy)
-    values, modes = known.eigenpairs()
-    values, modes = -values, _real_basis(values, modes)
+    values, complex_modes = known.eigenpairs()
+    values, modes = -values, _real_basis(values, complex_modes)
     nearest = np.sort(np.argsort(np.abs(values), kind="stable")[:wanted])
     values = np.concatenate([np.zeros(len(pieces)), values[nearest]])
     modes = np.vstack([known.labels == pieces[:, None], modes[nearest]])

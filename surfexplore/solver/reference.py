@@ -108,9 +108,10 @@ class LocalSystem:
 
     def _solve(self, right_side: Floats) -> Floats:
         try:
-            return np.linalg.solve(self.matrix, right_side)
+            solution = np.linalg.solve(self.matrix, right_side)
         except np.linalg.LinAlgError:  # only with the rules broken
-            return np.linalg.lstsq(self.matrix, right_side)[0]
+            solution = np.linalg.lstsq(self.matrix, right_side)[0]
+        return np.asarray(solution, dtype=float)
 
 
 def _saddle_point(splines: Floats, polynomials: Floats) -> Floats:

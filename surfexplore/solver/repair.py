@@ -145,7 +145,7 @@ def _reaches_ragged_rim(ops: "Operators") -> Mask:
     is_askew = surface.boundary[around] & (np.abs(rise) > _RAGGED * np.linalg.norm(chords, axis=2))
     is_ragged = np.zeros(len(surface), dtype=bool)
     is_ragged[rim] = is_askew.any(axis=1)
-    return is_ragged[ops.stencils[:, : ops.stencil_size // 2]].any(axis=1)
+    return np.asarray(is_ragged[ops.stencils[:, : ops.stencil_size // 2]].any(axis=1))
 
 
 def _lowest(matrix: csr_array, surface: Surface) -> Complexes:

@@ -28,13 +28,13 @@ class RobustOperators:
         points, faces = self._surface.points, self._surface.triangles
         if faces.shape[1] == 2:
             lengths = np.linalg.norm(points[faces[:, 0]] - points[faces[:, 1]], axis=1)
-            areas = np.bincount(faces.ravel(), np.repeat(lengths / 2, 2), len(points))
-            return faces[:, 0], faces[:, 1], 1 / lengths, areas
+            halves = np.bincount(faces.ravel(), np.repeat(lengths / 2, 2), len(points))
+            return faces[:, 0], faces[:, 1], 1 / lengths, halves.astype(float)
         tails, heads = np.roll(faces, -1, axis=1), np.roll(faces, -2, axis=1)
         cotangents, shares = _triangle_geometry(
             np.linalg.norm(points[tails] - points[heads], axis=2)
         )
-        areas = np.bincount(faces.ravel(), shares.ravel(), len(points))
+        areas = np.bincount(faces.ravel(), shares.ravel(), len(points)).astype(float)
         near, far = self.stitches
         stiffness = np.append(cotangents / 2, np.full(len(near), _STITCH))
         return np.append(tails, near), np.append(heads, far), stiffness, areas

@@ -12,9 +12,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, register_model
 
 from surfexplore.runtime.arrays import Floats
+
+intrinsic: Any = _intrinsic  # callers leave out the first argument, which its own types deny
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

@@ -16,8 +16,9 @@ _RADIUS_RESIDUAL = 1e-3
 def as_matrix(operator: object, boundary: str = "neumann") -> csr_array:
     """The square matrix that would be stepped, from `Operators` or from a matrix."""
     if isinstance(operator, Operators):
-        operator = operator.with_boundary(boundary).matrix
-        if not operator.shape[0]:
+        problem = operator.with_boundary(boundary)
+        operator = problem.matrix
+        if not len(problem.free):
             raise InputError(
                 "Every node lies on the rim, so none is left to solve for. Sample the inside of "
                 "the surface too."

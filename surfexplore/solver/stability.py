@@ -136,7 +136,7 @@ def judge(operator: object, boundary: str, quick: bool) -> tuple[Stability, Floa
         found.values, found.is_settled = full_spectrum(matrix), True
         grows = bool(found.values[0].real > tolerance)
 
-    modes = found.modes[found.mode_values.real > tolerance]
+    modes: np.ndarray = found.modes[found.mode_values.real > tolerance]
     if ops is not None:
         modes = ops.with_boundary(boundary).extend(modes.T).T
     sizes = np.abs(modes) / np.abs(modes).max(axis=1, keepdims=True)

@@ -96,7 +96,7 @@ def _monomial_recipe(degree: int, dim: int, mixed_degree: int) -> Indices:
     is_mixed = (exponents[:, 2] > 0) & exponents[:, :2].any(axis=1)
     exponents = exponents[~is_mixed | (exponents.sum(axis=1) <= mixed_degree)]
     position = {tuple(row): index for index, row in enumerate(exponents)}
-    recipe = [(-1, 0, 0, 0, 0)]
+    recipe: list[tuple[int, ...]] = [(-1, 0, 0, 0, 0)]
     for row in exponents[1:]:
         axis = int(np.argmax(row))
         recipe.append((position[tuple(row - np.eye(3, dtype=int)[axis])], axis, *row))
