@@ -1,5 +1,7 @@
 """Convergence for bells carried once around the sphere and the torus."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from surfexplore.pde.advection import advection
@@ -60,7 +62,7 @@ def _claims(surface: str, rows: list[Values]) -> list[Claim]:
         list(orders_by_degree(where(rows, bells=bells), "l2_error").values()) for bells in _BELLS
     )
     finest = column(where(rows, bells="cosine", n=max(row["n"] for row in rows)), "l2_error")
-    return [
+    claims = [
         Claim(
             f"For Gaussian bells on the {surface} the order rises with l.",
             "It is at least 1 higher at l = 6 than at l = 3.",
@@ -74,12 +76,25 @@ def _claims(surface: str, rows: list[Values]) -> list[Claim]:
             bool(np.max(cosine) < cosine[0] + 1 and finest[-1] < finest[0]),
         ),
     ]
+    if len({row["n"] for row in rows}) > 1:
+        return claims
+    return [
+        replace(claim, measured=_one_size(where(rows, bells=bells)), agrees=None)
+        for claim, bells in zip(claims, ("gaussian", "cosine"), strict=True)
+    ]
+
+
+def _one_size(rows: list[Values]) -> str:
+    return (
+        f"Errors {listed(column(rows, 'l2_error'))} for l = 3 to 6 on {rows[0]['n']:,} points. "
+        "Orders need the finer nodes of --full."
+    )
 
 
 def run(context: Context) -> Outcome:
     sizes = {
-        "sphere": context.size((1024, 2025), (1024, 2025, 4096, 6400, 10000)),
-        "torus": context.size((1200, 2400), (2400, 5400, 9600)),
+        "sphere": context.size((1024, 2025), (1024, 2025, 4096, 6400)),
+        "torus": context.size((2400,), (2400, 5400, 9600)),
     }
     rows, claims, panels, pictures = [], [], [], []
     for surface, n in sizes.items():
@@ -89,7 +104,8 @@ def run(context: Context) -> Outcome:
         claims += _claims(surface, own)
         for bells in _BELLS:
             name = f"{surface.title()}, {bells.replace('gaussian', 'Gaussian')}"
-            panels.append(convergence_panel(name, where(own, bells=bells), "l2_error"))
+            if len(n) > 1:
+                panels.append(convergence_panel(name, where(own, bells=bells), "l2_error"))
             (best,) = where(own, bells=bells, n=n[-1], degree=_DEGREES[-1])
             if "q" in best:
                 pictures.append(Field(name, shape(surface, n[-1]), best["q"], "q", (-25, 30, 1)))

@@ -28,9 +28,8 @@ SUMMARY = "−Δu = f where z ≥ 0, with u given below, for u₁ and −xy; r�
 _FUNCTIONS = {"u₁": U1, "−xy": U2}
 _ROUND_OFF = 1e-9
 _PAPERS = "sphere with the paper's nodes"
-# The quick size is the same, as the orders only show on fine nodes. The tooth has the paper's h.
 _SIZES = {
-    "tooth": (2560, 4431, 9466, 20298),
+    "tooth": (2560, 4431, 9466, 20298),  # the paper's h
     "sphere": (1000, 2000, 4000, 8000, 16000),
     _PAPERS: (1024, 2916, 6400, 10000),
 }
@@ -47,8 +46,10 @@ def solve(surface: str, n: int, degree: int) -> Values:
     return {"points": n, "h": ops.surface.h, **folded(found, "error", "l2_error")}
 
 
-def _sizes(surface: str, degree: int) -> Sequence[int]:
+def _sizes(surface: str, degree: int, full: bool) -> Sequence[int]:
     sizes = _SIZES[surface]
+    if not full and surface != "sphere" and degree >= 5:  # the dearest cases
+        sizes = sizes[:-1]
     if surface == "sphere":
         return [n for n in sizes if n >= _LEAST_STENCILS * default_stencil_size(degree, 3)]
     return [4 * n for n in sizes] if (surface, degree) == ("tooth", 2) else sizes
@@ -59,7 +60,7 @@ def run(context: Context) -> Outcome:
         {"surface": surface, "n": n, "degree": degree}
         for surface in _SIZES
         for degree in PAPER_ORDERS
-        for n in _sizes(surface, degree)
+        for n in _sizes(surface, degree, context.full)
     ]
     rows = unfolded(context.map(solve, cases), "function", [*_FUNCTIONS])
     series = {

@@ -9,7 +9,6 @@ from surfexplore.studies.experiments.framework import (
     Claim,
     Context,
     Outcome,
-    combinations,
     listed,
     spectrum_panels,
     verdict_claim,
@@ -56,8 +55,10 @@ def run(context: Context) -> Outcome:
     sizes = context.size({"tooth": 4000, "sphere": 2916}, {"tooth": 20298, "sphere": 10000})
     cases = [{"surface": s, "n": n, "degree": d} for s, n in sizes.items() for d in _DEGREES]
     shapes = context.map(judge_shape, cases)
-    small = context.size(1000, 2500)
-    dense = context.map(whole_spectrum, combinations(surface=[*sizes], n=[small], degree=_DEGREES))
+    small = context.size({"tooth": 1800, "sphere": 1000}, dict.fromkeys(sizes, 2500))
+    cases = [{"surface": s, "n": n, "degree": d} for s, n in small.items() for d in _DEGREES]
+    dense = context.map(whole_spectrum, cases)
+    few = "{tooth:,} points of the tooth and {sphere:,} of the sphere".format(**small)
     # Thinning a scan would make it another test, so only the shapes shrink.
     counts = PAPER_POINTS | context.size(dict.fromkeys(SHAPES, 4000), {})
     models = context.map(
@@ -77,7 +78,7 @@ def run(context: Context) -> Outcome:
         ),
         Claim(
             "The imaginary parts approach zero as l rises.",
-            f"max |Im λ| / max |λ| is smaller at l = 6 than at l = 2, on {small:,} points.",
+            f"max |Im λ| / max |λ| is smaller at l = 6 than at l = 2, on {few}.",
             f"For l = 2, 4, 6: {listed(shares[0])} (tooth); {listed(shares[1])} (sphere).",
             bool((shares[:, -1] < shares[:, 0]).all()),
         ),
@@ -110,7 +111,7 @@ def run(context: Context) -> Outcome:
     labels += [f"Repaired {title(row['surface'])}" for row in repaired]
     outer = spectrum_panels(models + repaired, labels)
     charts = [
-        Chart("whole", f"Every eigenvalue, on {small:,} points.", whole),
+        Chart("whole", f"Every eigenvalue, on {few}.", whole),
         Chart("turing-surfaces", "The outermost eigenvalues only, at l = 6.", outer),
     ]
     notes = [

@@ -9,7 +9,7 @@ from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.factor import factorize
 from surfexplore.solver.operators import Operators
 from surfexplore.studies.charts import Chart, Curves, Field
-from surfexplore.studies.experiments.framework import Claim, Context, Outcome
+from surfexplore.studies.experiments.framework import Claim, Context, Outcome, folded, unfolded
 from surfexplore.studies.experiments.models import PAPER_POINTS, SCANS, SHAPES, Y_UP, model, title
 from surfexplore.studies.jobs import Values
 from surfexplore.studies.tables import column, where
@@ -44,16 +44,15 @@ def median_eigenvalue(ops: Operators, values: Floats, scale: float) -> float:
     return float(scale * (1 / np.interp(0.5, np.cumsum(weights) - weights / 2, nodes) - 1))
 
 
-def grow(surface: str, n: int, degree: int, pattern: str, until: float) -> Values:
-    ops = Operators(model(surface, n), degree, n_perp=10).stabilized()
-    u = turing(ops, pattern).run(until).fields["u"]
-    return {
-        "points": len(u),
-        "repaired_rows": len(ops.repaired),
-        "u": u,
-        "u_range": float(np.ptp(u)),
-        "wavelength": 2 * np.pi / median_eigenvalue(ops, u, dispersion(pattern).fastest) ** 0.5,
-    }
+def grow(surface: str, n: int, degree: int, times: dict[str, int]) -> Values:
+    """Each pattern in `times`, until its time."""
+    ops, found = Operators(model(surface, n), degree, n_perp=10).stabilized(), []
+    for pattern, until in times.items():
+        u = turing(ops, pattern).run(until).fields["u"]
+        wavelength = 2 * np.pi / median_eigenvalue(ops, u, dispersion(pattern).fastest) ** 0.5
+        found.append({"u": u, "u_range": np.ptp(u), "wavelength": wavelength, "until": until})
+    counts = {"points": len(ops.surface), "repaired_rows": len(ops.repaired)}
+    return counts | folded(found, *found[0])
 
 
 def _wavelength_claim(pattern: str, group: str, rows: list[Values]) -> Claim:
@@ -80,11 +79,11 @@ def run(context: Context) -> Outcome:
     times = context.size({"spots": 600, "stripes": 1500}, _PAPER_TIMES)
     counts = context.size(dict.fromkeys(PAPER_POINTS, 4000), PAPER_POINTS)
     cases = [
-        {"surface": name, "n": n, "degree": degree, "pattern": pattern, "until": until}
-        for pattern, until in times.items()
-        for name, n in counts.items()
+        {"surface": name, "n": n, "degree": degree, "times": times} for name, n in counts.items()
     ]
-    rows = context.map(grow, cases)
+    rows = unfolded(context.map(grow, cases), "pattern", [*times])
+    for row in rows:
+        del row["times"]
     claims, charts, theory = [], [], []
     for pattern, until in times.items():
         own = where(rows, pattern=pattern)
