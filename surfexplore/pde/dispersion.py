@@ -80,7 +80,8 @@ class Dispersion:
         return 3 * min(self.fastest, 10 * self._scale) or 2 * self._scale
 
     def __str__(self) -> str:
-        state = ", ".join(f"{name} = {_readable(value, 4)}" for name, value in self.steady_state.items())
+        levels = self.steady_state.items()
+        state = ", ".join(f"{name} = {_readable(value, 4)}" for name, value in levels)
         if self.band is None:
             return f"Every small disturbance of {state} dies away, so a pattern needs a large one."
         low, high = (_readable(end, 3) for end in self.band)

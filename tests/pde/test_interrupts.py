@@ -14,8 +14,8 @@ from scipy import sparse
 from scipy.linalg import expm
 
 import surfexplore as se
-from surfexplore.pde import factors
 from surfexplore.runtime.progress import Cancelled, cancellable
+from surfexplore.solver import factor
 
 ENDLESS = """
 import signal
@@ -50,14 +50,14 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_leaves_a_run_that_goes_on():
 
 
 def test_a_run_is_cancelled_in_the_middle_of_a_factorisation(small, monkeypatch):
-    began, finish, factorize = threading.Event(), threading.Event(), factors.factorize
+    began, finish, factorize = threading.Event(), threading.Event(), factor.factorize
 
     def slowly(matrix):
         began.set()
         finish.wait()
         return factorize(matrix)
 
-    monkeypatch.setattr(factors, "factorize", slowly)
+    monkeypatch.setattr(factor, "factorize", slowly)
     simulation = se.heat(small, "z")
     with cancellable(began.is_set), pytest.raises(Cancelled):
         simulation.run(1, method="implicit")
@@ -72,7 +72,7 @@ def test_factors_solve_systems_that_need_pivoting(seed):
     matrix = sparse.random_array((60, 60), density=0.1, rng=random) + sparse.eye_array(60)
     matrix, right = matrix.tocsr()[random.permutation(60)], random.normal(size=60)
     exact = np.linalg.solve(matrix.toarray(), right)
-    assert factors.Factors(matrix).solve(right) == pytest.approx(exact, rel=1e-7)
+    assert factor.Factors(matrix).solve(right) == pytest.approx(exact, rel=1e-7)
 
 
 def test_a_dropped_simulation_frees_its_factors_at_once(small):
@@ -85,4 +85,4 @@ def test_a_dropped_simulation_frees_its_factors_at_once(small):
 
 def test_a_failed_factorisation_reaches_the_caller():
     with pytest.raises(se.ConvergenceError, match="Factoring"):
-        factors.Factors(sparse.csr_array(np.ones((3, 3))))
+        factor.Factors(sparse.csr_array(np.ones((3, 3))))

@@ -7,7 +7,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import surfexplore as se
-from surfexplore.pde.steppers import STEPPERS
+from surfexplore.pde.steppers import STEPPERS, rosenbrock
+from surfexplore.pde.steppers.rough_factors import RoughFactors
 from surfexplore.pde.steppers.sbdf import incomplete_lu
 
 
@@ -93,6 +94,32 @@ def test_incomplete_lu_is_exact_on_the_pattern_and_has_no_fill(small):
     dense = matrix.toarray()
     assert np.abs(product - dense)[dense != 0].max() < 1e-10
     assert np.abs(product - dense)[dense == 0].max() > 1e-3
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e-2, 1, 1e4])  # the last needs double precision
+@pytest.mark.parametrize("count", [5, 64, 150])
+def test_rough_factors_are_close_at_every_scale_and_size(small, scale, count):
+    matrix = (sparse.eye_array(150) - scale * small.laplacian).tocsr()[:count, :count]
+    right = 1 + np.random.default_rng(count).normal(size=count)
+    exact = np.linalg.solve(matrix.toarray(), right)
+    assert np.abs(RoughFactors(matrix).solve(right) - exact).max() < 5e-4 * np.abs(exact).max()
+
+
+def test_implicit_steps_keep_a_faint_mode_on_a_changing_constant(sphere):
+    z = sphere.surface.points[:, 2]
+    simulation = se.reaction_diffusion(sphere, {"u": 1 + 1e-7 * z}, 1, {"u": "u"})
+    u = simulation.run(1, method="implicit").fields["u"]
+    assert np.abs(u - u.mean() - 1e-7 * np.exp(-1) * (z - z.mean())).max() < 2e-10
+
+
+def test_implicit_steps_conserve_heat_and_share_few_factorisations(sphere, monkeypatch):
+    made = []
+    monkeypatch.setattr(rosenbrock, "RoughFactors", lambda m: made.append(1) or RoughFactors(m))
+    simulation = se.reaction_diffusion(sphere, {"u": "z > 0.5"}, 1)
+    total = sphere.area_weights @ simulation.fields["u"]
+    simulation.run(5, method="implicit")
+    assert sphere.area_weights @ simulation.fields["u"] == pytest.approx(total, rel=1e-6)
+    assert len(made) < simulation.steps / 10
 
 
 def test_the_exponential_method_is_exact_for_diffusion(small):

@@ -36,19 +36,24 @@ def shifted_solver(
     return problem.solvers[key]
 
 
-def solve_cost(problem: Problem) -> float:
-    return 2 * _fill(problem) + 60 * problem.shape[0] * problem.shape[1] + 50_000
+def solve_cost(problem: Problem, rough: bool = False) -> float:
+    passes = 1 if rough and not is_coupled(problem) else 2
+    return passes * _fill(problem) + 60 * problem.shape[0] * problem.shape[1] + 50_000
 
 
 def factor_cost(problem: Problem) -> float:
     fill = _fill(problem)
-    return np.inf if fill > _MOST_ENTRIES else fill * (20 + 0.08 * fill / problem.shape[0])
+    return np.inf if fill > _MOST_ENTRIES else fill * (60 + 0.08 * fill / problem.shape[0])
+
+
+def is_coupled(problem: Problem) -> bool:
+    """Whether one field diffuses by the gradient of another."""
+    return any(i != j for i, j in problem.equations.diffusion)
 
 
 def _fill(problem: Problem) -> float:
-    entries = problem.equations.diffusion
-    coupled = any(i != j for i, j in entries)
-    return 1 + problem.layout.fill * (len(problem.names) ** 2 if coupled else len(entries))
+    blocks = len(problem.names) ** 2 if is_coupled(problem) else len(problem.equations.diffusion)
+    return 1 + problem.layout.fill * blocks
 
 
 def _factorized(matrix: sparse.csr_array) -> Solve:

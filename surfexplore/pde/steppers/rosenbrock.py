@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from surfexplore.pde.steppers.base import Attempt, Start, Stepper, measure
-from surfexplore.pde.steppers.linear import shifted_solver, solve_cost
+from surfexplore.pde.steppers.linear import Solve, is_coupled, shifted_solver, solve_cost
+from surfexplore.pde.steppers.rough_factors import RoughFactors
 from surfexplore.runtime.arrays import Floats
 
 # ROS34PW2 (Rang and Angermann, 2005).
@@ -48,7 +50,9 @@ class Rosenbrock(Stepper):
     def attempt(self, start: Start, step: float) -> Attempt:
         problem, t, y = start.problem, start.t, start.y
         diffusivities = _recent_diffusivities(start)
-        diffuse = shifted_solver(problem, diffusivities, _GAMMA * _factored_step(start, step))
+        scale = _GAMMA * _factored_step(start, step)
+        prepare = None if is_coupled(problem) else _rough
+        diffuse = shifted_solver(problem, diffusivities, scale, prepare)
         react = None
         if step * start.stiffness > 0.2:
             jacobian = problem.jacobian(t, y, measure(y)[2]).transpose(1, 2, 0)
@@ -72,7 +76,11 @@ class Rosenbrock(Stepper):
         return Attempt(end, problem.rate(t + step, end), _mix(_ERROR, stages), memory)
 
     def cost(self, start: Start, step: float) -> float:
-        return 4 * (start.problem.rate_cost + solve_cost(start.problem))
+        return 4 * (start.problem.rate_cost + solve_cost(start.problem, rough=True))
+
+
+def _rough(matrix: sparse.csr_array) -> Solve:
+    return RoughFactors(matrix).solve
 
 
 def _mix(weights: Floats, stages: list[Floats]) -> Floats:
