@@ -63,7 +63,7 @@ def draw_row(figure: Figure, *panels: Panel) -> None:
         draw_panel(axes, panel)
         axes.tick_params(labelsize=9.5)
         for label in (axes.xaxis.label, axes.yaxis.label):
-            label.set_size(10)
+            label.set_fontsize(10)
         if axes.get_legend():
             axes.legend(fontsize=10, loc="lower left", frameon=True, edgecolor="none")
 

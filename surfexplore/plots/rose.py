@@ -32,7 +32,12 @@ def draw_tip(figure: Figure, ops: Operators, offset: float, petals: int) -> None
     up = _ZOOM_REACH * ops.surface.h / 2
     across = up * zoom.bbox.width / zoom.bbox.height
     seen = points[np.abs(points - tip).max(axis=1) < 3 * max(up, across)]
-    dots = {"linestyle": "", "marker": "o", "markeredgecolor": "white", "markeredgewidth": 0.5}
+    dots: dict[str, Any] = {
+        "linestyle": "",
+        "marker": "o",
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.5,
+    }
     zoom.plot(*seen.T, color=LINE, markersize=6, **dots)
     zoom.plot(*stencil.surface_nodes.T, color=INK, markersize=6, label="stencil", **dots)
     zoom.plot(*stencil.normal_nodes.T, color=ORANGE, markersize=5, label="on the normal", **dots)

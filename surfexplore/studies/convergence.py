@@ -115,7 +115,7 @@ def convergence(
     check_problem(exact, problem, until)
     degrees = [whole_number(value, "degree") for value in as_list(degree, "degree")]
     resolutions = resolve(surface, n, h, level_set, default_count=3)
-    shared = {"phs": phs, "eps": eps, "n_perp": n_perp, "stencil_size": stencil_size}
+    shared: Values = {"phs": phs, "eps": eps, "n_perp": n_perp, "stencil_size": stencil_size}
     shared |= {"exact": exact, "problem": problem, "until": until, "stabilize": stabilize}
     pairs = [(sample, value) for sample in resolutions for value in degrees]
     cases = [{"sample": sample, "degree": value, **shared} for sample, value in pairs]

@@ -49,7 +49,9 @@ def _poisson_errors(ops: Operators, exact: ExactSolution, until: float) -> Value
 
 def _heat_errors(ops: Operators, exact: ExactSolution, until: float) -> Values:
     rim = ops.surface.boundary
-    held = {"fixed": rim, "values": lambda state: exact.values(state.t)} if rim.any() else {}
+    held: dict[str, Any] = {}
+    if rim.any():
+        held = {"fixed": rim, "values": lambda state: exact.values(state.t)}
     simulation = heat(
         ops, exact.values(), lambda state: exact.heat_forcing(state.t), tolerance=1e-10, **held
     )

@@ -112,7 +112,7 @@ class Table:
 
     def _lines(self) -> tuple[list[str], list[list[str]]]:
         rows = self.rows[:_SHOWN_ROWS]
-        names = [n for n in self._names() if all(np.ndim(row.get(n)) == 0 for row in rows)]
+        names = [n for n in self._names() if all(np.ndim(row.get(n, 0)) == 0 for row in rows)]
         return names, [[cell_text(row.get(name, ""))[:90] for name in names] for row in rows]
 
     def _remarks(self) -> list[str]:

@@ -4,7 +4,7 @@ from surfexplore.geometry import shapes
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats
 from surfexplore.solver.operators import Operators
-from surfexplore.studies.charts import Chart, Field
+from surfexplore.studies.charts import Chart, Field, Panel
 from surfexplore.studies.exact import exact_geometry
 from surfexplore.studies.experiments.framework import (
     Context,
@@ -51,7 +51,7 @@ def run(context: Context) -> Outcome:
     ]
     surface, curvature = with_curvature(n)
     spectra = spectrum_panels(rows, [f"l = {row['degree']}" for row in rows])
-    panels = [Field("Curvature", surface, curvature, "κ"), *spectra]
+    panels: list[Panel] = [Field("Curvature", surface, curvature, "κ"), *spectra]
     chart = Chart("spectra", "The surface, and the outermost eigenvalues.", panels, 2)
     notes = ["The paper prints n⊥ = 11. Nodes on the normal come in pairs, so it is rounded up."]
     return Outcome(claims, rows, [chart], notes)
