@@ -19,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 SLIDERS = ("ε", "n⊥", "l,", "h,")
 TEN_THOUSAND_POINTS = "h=0.0362"
+PAGES = 10
 
 # From the next key press, the time until each view has been repainted with the new result.
 _STOPWATCH = """() => {
@@ -138,7 +139,7 @@ def _frames(app: Any) -> Row:
 
 def _ten_pages(opened: Callable[[], tuple[Any, float]]) -> Row:
     """All ten are in sight and playing, and this machine draws them too: worse than any class."""
-    apps = [opened()[0] for _ in range(10)]
+    apps = [opened()[0] for _ in range(PAGES)]
     times = []
     for app in apps:
         app.page.evaluate(_STOPWATCH)

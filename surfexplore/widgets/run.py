@@ -19,7 +19,7 @@ _BRUSH_RADIUS = 0.06  # of the surface's extent
 
 
 class Run:
-    """Only whole steps are taken, so a script that runs to the same time takes the same ones.
+    """Only whole steps are taken, so a script that takes as many gets the same result.
 
     What is shown between two steps is blended from them, at the time `clock`.
     """
@@ -33,7 +33,8 @@ class Run:
     ) -> None:
         self.simulation, self.system, self.discretisation = simulation, system, discretisation
         self._opening = opening
-        self._history: list[tuple[float, str]] = []  # the time of each change, and its call
+        self._history: list[str] = []  # for each change, the steps before it and its call
+        self._steps = 0  # since the last change
         self._extremes = {name: (np.inf, -np.inf) for name in simulation.fields}
         self.catch_up()
 
@@ -80,6 +81,7 @@ class Run:
         while simulation.t < target:
             self._before = simulation.t, simulation.fields
             simulation.step()
+            self._steps += 1
             if time.monotonic() > deadline:
                 break
         self.clock = min(target, simulation.t)
@@ -130,13 +132,17 @@ class Run:
         if self._opening is None:
             lines.append(f"sim = se.Simulation.load({SAVED_RUN!r})  # downloaded with this script")
         else:
-            lines.append(self._opening)
-            lines += [f"sim = sim.run({t!r}).{call}" for t, call in self._history]
-            lines.append(f"sim.run({self.simulation.t!r})")
+            lines += [self._opening, *self._history, *self._stepping()]
         return "\n".join([*lines, f"se.view(sim, {field!r})", ""])
+
+    def _stepping(self) -> list[str]:
+        # `run` knows where it must stop, and so may choose other steps than were taken here.
+        remark = f"# much as sim.run({self.simulation.t:.4g})"
+        return [f"for _ in range({self._steps}):  {remark}", "    sim.step()"] * (self._steps > 0)
 
     def _record(self, call: str) -> None:
         self.catch_up()
-        self._history.append((self.simulation.t, call))
+        self._history.append("\n".join([*self._stepping(), f"sim = sim.{call}"]))
+        self._steps = 0
         if len(self._history) > _LONGEST_HISTORY:
             self._opening, self._history = None, []

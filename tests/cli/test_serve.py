@@ -76,6 +76,7 @@ def test_by_default_it_is_on_loopback_and_answers_only_to_local_names(server):
     assert status(server.url, Host="elsewhere.example") == 403
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 def test_a_token_guards_the_page_and_reader_flags_reach_it(open_app, tmp_path):
     points = se.shapes.sphere(n=400).points
@@ -125,6 +126,7 @@ def test_a_page_that_vanishes_without_a_word_frees_its_kernel(chromium, server):
     until(lambda: kernel not in server.kernels, "the kernel to end")
 
 
+@pytest.mark.slow
 @pytest.mark.browser
 def test_a_page_says_when_its_kernel_is_gone(chromium, server):
     before = server.kernels

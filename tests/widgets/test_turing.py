@@ -228,6 +228,7 @@ def test_the_fields_download_as_vtp(open_panel, tmp_path):
     assert mesh.n_cells == 2 * len(simulation.surface) - 4
 
 
+@pytest.mark.slow
 def test_a_still_for_print_is_large_and_shows_the_field(open_panel):
     shown = open_panel("pattern", **COARSE)
     image = Image.open(io.BytesIO(shown.keep("Download a still for print (PNG)")[1]))
