@@ -57,13 +57,13 @@ def test_the_first_lesson_opens_in_jupyterlab_and_its_sliders_work(chromium, tmp
         COMMAND, "lab", tmp_path / "course", "--port=0", "--no-browser", env=env
     ) as server:
         assert "token=" in server.url
-        app = App(chromium, server.url, (1366, 2000))
+        app = App(chromium, server.url, (1366, 1500))
         app.page.get_by_role("heading", name="From finite differences").wait_for()
         app.page.get_by_text(re.compile(r"\| Idle")).wait_for()
         app.page.get_by_role("menuitem", name="Run", exact=True).click()
-        app.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        app.page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         picture = app.page.locator("img.widget-image").last
-        app.page.locator(".se-card").first.wait_for()
+        app.page.locator(".se-viewer[data-frame]").wait_for()
         before = picture.get_attribute("src")
         app.page.locator(".noUi-handle").last.press("ArrowRight")
         app.until(lambda: picture.get_attribute("src") != before, "the plot to be redrawn")
