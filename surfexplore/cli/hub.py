@@ -18,7 +18,8 @@ def proxied_dashboard() -> dict[str, Any]:
         "environment": {"SURFEXPLORE_TOKEN": token},
         "request_headers_override": {"Authorization": f"token {token}"},
         "absolute_url": True,
-        "timeout": 120,  # a whole class may ask at once
+        # A whole class may ask at once. The proxy doubles its pauses, and looks last at 328 s.
+        "timeout": 340,
         "launcher_entry": {
             "title": "surfexplore",
             "icon_path": str(Path(__file__).with_name("icon.svg")),
