@@ -87,7 +87,7 @@ def measure() -> list[Row]:
         app, second = opened(TEN_THOUSAND_POINTS)
         rows.append(_frames(app))
         app.close()
-        app, third = opened()
+        app, third = opened("speed=10")
         rows += _memory_and_rest(app, server)
         app.close()
         rows.append(_ten_pages(opened))
@@ -155,6 +155,8 @@ def _ten_pages(opened: Callable[[], tuple[Any, float]]) -> Row:
 def _memory_and_rest(app: Any, server: Any) -> list[Row]:
     minutes = float(os.environ.get("SURFEXPLORE_BENCH_MINUTES", 1))
     app.page.locator(".se-picture img[alt*='All']").wait_for()
+    # A settled pattern tries the implicit method, whose code and factors take 30 MB, once.
+    app.until(lambda: app.time() > 12_000, "the pattern to settle")
     kernel = max(server.kernels, key=lambda process: process.create_time())
     devtools = app.context.new_cdp_session(app.page)
 
@@ -172,7 +174,7 @@ def _memory_and_rest(app: Any, server: Any) -> list[Row]:
     load = kernel.cpu_percent(3)
     return [
         Row(
-            f"Memory growth over {minutes:g} min of play",
+            f"Memory growth over {minutes:g} min of play, once settled",
             f"kernel {growth[0]:+.1f} MB of {before[0]:.0f}, page {growth[1]:+.1f} MB",
             "under 5 MB each",
             max(growth) < 5,
