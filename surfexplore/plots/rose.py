@@ -42,10 +42,10 @@ def draw_tip(figure: Figure, ops: Operators, offset: float, petals: int) -> None
     zoom.plot(*stencil.surface_nodes.T, color=INK, markersize=6, label="stencil", **dots)
     zoom.plot(*stencil.normal_nodes.T, color=ORANGE, markersize=5, label="on the normal", **dots)
     zoom.plot(*stencil.surface_nodes[0], color=RED, markersize=7, **dots)
-    zoom.set(xlim=tip[0] + across * np.array([-1.7, 0.3]), ylim=(-up, up), xticks=[], yticks=[])
+    zoom.set(xlim=tip[0] + across * np.array([-1.5, 0.5]), ylim=(-up, up), xticks=[], yticks=[])
     zoom.spines[:].set_visible(True)
-    zoom.legend(loc="lower right", ncols=2, handletextpad=0, columnspacing=0.6, borderpad=0)
-    zoom.text(0.02, 0.97, "The marked tip", color=MUTED, va="top", transform=zoom.transAxes)
+    zoom.legend(loc="lower right", handletextpad=0, labelspacing=0.2, borderpad=0)
+    zoom.text(0.98, 0.97, "The tip", color=MUTED, ha="right", va="top", transform=zoom.transAxes)
 
 
 def draw_refinement(figure: Figure, rows: Mapping[float, Mapping[str, Any]], chosen: float) -> None:

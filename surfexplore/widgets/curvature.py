@@ -61,6 +61,7 @@ class BumpyPanel(Panel):
         from surfexplore.studies.experiments.bumpy_sphere import operators
 
         surface, curvature = self._surface(values)
+        _ = surface.triangles  # here, as finding them would hold up the quick lane
         checkpoint()
         fields = {"resolution": surface.spacing * np.abs(curvature), "curvature": curvature}
         self._result = surface, fields

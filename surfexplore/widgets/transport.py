@@ -50,7 +50,7 @@ _STRIP = 0.08
 
 class RegionPanel(Panel):
     title = "Spectrum"
-    caption = "Green is RK4's stability region. A mode whose λ·Δt is outside it grows, and is red."
+    caption = "Green is RK4's stability region. A mode outside it grows, and is drawn in red."
     lane = Lane.QUICK
 
     def __init__(self, session: Session, switch: object) -> None:
