@@ -56,7 +56,7 @@ def _dashboard() -> Row:
         sizes = [process.memory_info().rss / 1e6 for process in processes]
         app.close()
     measured = f"{' + '.join(f'{size:.0f}' for size in sizes)} = {sum(sizes):.0f} MB"
-    return Row("Jupyter's server, the dashboard's, and a page", measured, "1 GB", sum(sizes) < 1000)
+    return Row("Two servers and one page's processes", measured, "1 GB", sum(sizes) < 1000)
 
 
 def measure() -> Iterator[Row]:

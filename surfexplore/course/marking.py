@@ -97,7 +97,7 @@ def expect(
     right = np.asarray(wanted)
     numbers = as_numbers(result, right.shape, case)
 
-    def matches(other: ArrayLike) -> bool:
+    def matches(other: Any) -> bool:
         return bool(np.abs(numbers - other).max() <= tolerance * np.abs(other).max())
 
     if matches(right):

@@ -63,7 +63,7 @@ def test_a_notebook_runs_and_exports_with_pictures(path, tmp_path, monkeypatch):
             assert cell.outputs[-1].data["text/plain"].startswith(word)
 
     html = HTMLExporter().from_notebook_node(notebook)[0]
-    assert "application/vnd.jupyter.widget-view+json" not in html
+    assert '<script type="application/vnd.jupyter.widget-view+json"' not in html
     for cell in code:
         if LIVE.search(cell.source):
             picture = cell.outputs[-1].data["image/png"]

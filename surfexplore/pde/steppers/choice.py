@@ -7,6 +7,7 @@ already have saved that much. Every move that fails doubles the wait before the 
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from surfexplore.pde.steppers import STEPPERS
 from surfexplore.pde.steppers.base import Start
@@ -23,7 +24,7 @@ class Choice:
     caution: float = 1.0  # how many times over the savings must pay for it
     calm: int = 100  # steps since one was rejected
 
-    def switched(self, method: str, step: float, **changes: float) -> "Choice":
+    def switched(self, method: str, step: float, **changes: Any) -> "Choice":
         return replace(self, method=method, step=step, age=0, savings=0.0, **changes)
 
 

@@ -10,13 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types, uintp
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
 from scipy.sparse import sparray
 
 from surfexplore.runtime.arrays import Floats, Indices
 from surfexplore.runtime.compiling import kernel
 from surfexplore.solver.factor import Factors
 from surfexplore.solver.simd import LANES, _vector, broadcast, multiply_add, store
+
+intrinsic: Any = _intrinsic  # callers leave out the first argument, which its own types deny
 
 _NEGLIGIBLE = 1e-5
 _SINGLE_UP_TO = 1e4  # pivots whose rounding to single precision stays small beside the identity
@@ -31,8 +33,8 @@ class RoughFactors(Factors):
         self._for_ones = super().solve(np.ones(matrix.shape[0]))
         pivots = np.abs(self._upper[3])
         dtype = np.float32 if pivots.max() < _SINGLE_UP_TO else np.float64
-        self._lower = _grouped(*self._lower, _NEGLIGIBLE / pivots, dtype)
-        self._upper = _grouped(*self._upper, np.full(len(pivots), _NEGLIGIBLE), dtype)
+        self._lower = _grouped(self._lower, _NEGLIGIBLE / pivots, dtype)
+        self._upper = _grouped(self._upper, np.full(len(pivots), _NEGLIGIBLE), dtype)
 
     def solve(self, right: Floats) -> Floats:
         mean, x = right.mean(), np.zeros(LANES * len(self._lower.blocks))
@@ -49,10 +51,9 @@ class _Triangle(NamedTuple):
     weights: Any  # [entry, row]
 
 
-def _grouped(
-    starts: Indices, rows: Indices, values: Floats, diagonal: Floats, least: Floats, dtype: type
-) -> _Triangle:
+def _grouped(by_columns: tuple[Any, ...], least: Floats, dtype: type) -> _Triangle:
     """A triangle given by columns, less the entries no larger than their column's `least`."""
+    starts, rows, values, diagonal = by_columns
     padded = np.append(diagonal, np.ones(-len(diagonal) % LANES))
     blocks = padded.reshape(-1, LANES, 1) * np.eye(LANES)
     counts = _count(starts, rows, values, least)
