@@ -77,7 +77,7 @@ def run(context: Context) -> Outcome:
     resolved = [{"offset": r, "h": float(f"{tip_radius(r):.2g}")} for r in PAPER_SPACINGS]
     finest = context.map(measure, resolved)
     cases = [{"offset": r, "h": h, "nearest": False} for r, h in PAPER_SPACINGS.items()]
-    ours = context.map(measure, cases)
+    ours = context.map(measure, cases if context.full else [])
     claims = [
         verdict_claim(
             f"For r₀ = {row['offset']:g} and h = {row['h']:g} no eigenvalue is in the right "
@@ -119,9 +119,10 @@ def run(context: Context) -> Outcome:
         Chart("curves", "The curves, and their outermost eigenvalues.", [*outlines, *spectra]),
         Chart("refinement", "A stable operator is not yet an accurate one.", trends, 2),
     ]
-    notes = [
-        "The stencils are the paper's: the nearest nodes, even across a gap. The library's own "
-        "stay on their side of it; at the paper's spacings they give "
-        f"{', '.join(map(verdict_text, ours))}."
-    ]
+    notes = ["The stencils are the paper's: the nearest nodes, even across a gap."]
+    if ours:
+        notes.append(
+            "The library's own stay on their side of it; at the paper's spacings they give "
+            f"{', '.join(map(verdict_text, ours))}."
+        )
     return Outcome(claims, rows + finest + ours, charts, notes)

@@ -83,14 +83,12 @@ def run(context: Context) -> Outcome:
             bool((shares[:, -1] < shares[:, 0]).all()),
         ),
         verdict_claim(
-            "The same holds at l = 6 on the four implicit Turing surfaces.",
+            "At l = 6 the four implicit Turing surfaces are stable.",
             models[: len(SHAPES)],
             [title(name) for name in SHAPES],
         ),
         *(
-            verdict_claim(
-                f"The same holds at l = 6 on the {name}.", where(models, surface=name), [name]
-            )
+            verdict_claim(f"At l = 6 the {name} is stable.", where(models, surface=name), [name])
             for name in SCANS
         ),
         *(

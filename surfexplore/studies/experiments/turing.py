@@ -20,6 +20,7 @@ SUMMARY = "The paper's spots and stripes from noise, on surfaces scaled to two u
 _PAPER_TIMES = {"spots": 600, "stripes": 6000}
 _LEAST_RANGE = 0.1  # of u, for a pattern to count as formed
 _LANCZOS_STEPS = 50
+_EYE_LEVEL = (-70.0, 10.0, 1.0)
 
 
 def median_eigenvalue(ops: Operators, values: Floats, scale: float) -> float:
@@ -53,6 +54,13 @@ def grow(surface: str, n: int, degree: int, times: dict[str, int]) -> Values:
         found.append({"u": u, "u_range": np.ptp(u), "wavelength": wavelength, "until": until})
     counts = {"points": len(ops.surface), "repaired_rows": len(ops.repaired)}
     return counts | folded(found, *found[0])
+
+
+def _picture(row: Values) -> Field:
+    name = row["surface"]
+    camera = _EYE_LEVEL if name in SCANS else None
+    surface = model(name, row["n"])
+    return Field(title(name).capitalize(), surface, row["u"], "u", camera, name in Y_UP)
 
 
 def _wavelength_claim(pattern: str, group: str, rows: list[Values]) -> Claim:
@@ -92,11 +100,7 @@ def run(context: Context) -> Outcome:
                 _wavelength_claim(pattern, group, [r for r in own if r["surface"] in names])
             )
         done = [row for row in own if "failure" not in row]
-        pictures = [
-            Field(title(name).capitalize(), model(name, row["n"]), row["u"], "u", y_up=name in Y_UP)
-            for row in done
-            for name in [row["surface"]]
-        ]
+        pictures = [_picture(row) for row in done]
         charts.append(
             Chart(pattern, f"{pattern.title()} at t = {until}, l = {degree}.", pictures, 4)
         )
