@@ -1,0 +1,80 @@
+"""What is released is a promise. Run this file to print the present list."""
+
+import inspect
+from pathlib import Path
+
+import surfexplore as se
+from surfexplore.cli import _application
+from surfexplore.pde.advection import Advection
+from surfexplore.pde.dispersion import Dispersion
+from surfexplore.pde.evolving import MovingSimulation
+from surfexplore.pde.stationary import StationarySimulation
+from surfexplore.solver.boundary import Constrained
+from surfexplore.solver.reference import LocalStencil
+from surfexplore.solver.stability import Stability
+from surfexplore.studies.convergence import Convergence
+from surfexplore.studies.sweeps import Sweep
+from surfexplore.studies.tables import Table
+
+PROMISED = Path(__file__).with_name("public_interface.txt")
+RETURNED = (
+    Stability,
+    Constrained,
+    LocalStencil,
+    StationarySimulation,
+    Advection,
+    MovingSimulation,
+    Dispersion,
+    Table,
+    Convergence,
+    Sweep,
+)
+
+
+def call(name, function):
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
+    ]
+    return f"{name}{inspect.Signature(parameters)}"
+
+
+def members(owner):
+    declared = {*vars(owner), *inspect.get_annotations(owner)}
+    for name in sorted(name for name in declared if not name.startswith("_")):
+        member, label = getattr(owner, name, None), f"{owner.__name__}.{name}"
+        yield call(label, member) if callable(member) else label
+
+
+def python_names():
+    for name in se.__all__:
+        value = getattr(se, name)
+        if inspect.ismodule(value):
+            for member in value.__all__:
+                item = getattr(value, member)
+                yield call(f"{name}.{member}", item) if callable(item) else f"{name}.{member}"
+        elif inspect.isclass(value) and issubclass(value, Exception):
+            yield f"{name}: {', '.join(base.__name__ for base in value.__bases__)}"
+        else:
+            yield call(name, value)
+            yield from members(value) if inspect.isclass(value) else ()
+    for returned in RETURNED:
+        yield from members(returned)
+
+
+def flags():
+    app = _application()
+    commands = {f"surfexplore {name}": app[name] for name in app if not name.startswith("-")}
+    for command, handler in {"surfexplore": app, **commands}.items():
+        for argument in handler.assemble_argument_collection():
+            if argument.show:
+                yield f"{command} {' '.join(argument.names)}"
+
+
+def test_the_interface_is_the_promised_one():
+    assert [*python_names(), *flags()] == PROMISED.read_text(encoding="utf-8").splitlines()
+
+
+if __name__ == "__main__":
+    print(*python_names(), *flags(), sep="\n")
