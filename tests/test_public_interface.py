@@ -4,6 +4,7 @@ import inspect
 from pathlib import Path
 
 import surfexplore as se
+from surfexplore import course
 from surfexplore.cli import _application
 from surfexplore.pde.advection import Advection
 from surfexplore.pde.dispersion import Dispersion
@@ -59,6 +60,7 @@ def python_names():
         else:
             yield call(name, value)
             yield from members(value) if inspect.isclass(value) else ()
+    yield from (f"course.{name}" for name in course.__all__)
     for returned in RETURNED:
         yield from members(returned)
 
