@@ -9,7 +9,7 @@ import os
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -66,7 +66,7 @@ _FRAME_RATE = """async (seconds) => {
 }"""
 
 
-def measure() -> list[Row]:
+def measure() -> Iterator[Row]:
     from browser import App, dashboard_server, launched_chromium
 
     with dashboard_server() as server, launched_chromium() as chromium:
@@ -82,17 +82,18 @@ def measure() -> list[Row]:
 
         opened()[0].close()  # compiles, if that has not been done
         app, first = opened()
-        rows = [*_latencies(app), _drag(app)]
+        yield from _latencies(app)
+        yield _drag(app)
         app.close()
         app, second = opened(TEN_THOUSAND_POINTS)
-        rows.append(_frames(app))
+        yield _frames(app)
         app.close()
         app, third = opened("speed=10")
-        rows += _memory_and_rest(app, server)
+        yield from _memory_and_rest(app, server)
         app.close()
-        rows.append(_ten_pages(opened))
-    start = statistics.median([first, second, third])
-    return [Row("First picture after opening the page", f"{start:.1f} s", "5 s", start <= 5), *rows]
+        start = statistics.median([first, second, third])
+        yield Row("First picture after opening the page", f"{start:.1f} s", "5 s", start <= 5)
+        yield _ten_pages(opened)
 
 
 def _latencies(app: Any) -> list[Row]:

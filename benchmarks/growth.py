@@ -1,9 +1,8 @@
 """Time and memory as the points grow tenfold, at l = 2. Each size has a process of its own."""
 
-import resource
-import sys
+import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import pairwise
 from multiprocessing import get_context
 from typing import NamedTuple
@@ -43,10 +42,15 @@ def _build(points: Floats) -> tuple[se.Operators, csr_array]:
 def _cost(count: int) -> Cost:
     _build(_sphere(1000))
     points = _sphere(count)
-    before = psutil.Process().memory_info().rss
-    ops, matrix = _build(points)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit - before
+    # Sampled, because the system's own high-water mark is inherited from the parent process.
+    process = psutil.Process()
+    resident = [process.memory_info().rss]
+    with ThreadPoolExecutor(1) as builder:
+        building = builder.submit(_build, points)
+        while not building.done():
+            time.sleep(0.001)
+            resident.append(process.memory_info().rss)
+    (ops, matrix), peak = building.result(), max(resident) - resident[0]
     size = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
 
     dt = 0.01 / count

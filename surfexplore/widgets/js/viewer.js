@@ -9,9 +9,16 @@ import { Legend, hintFor, toolbar } from "./toolbar.js";
 const DAB_INTERVAL = 40; // milliseconds between dabs of the brush
 const REST = 350; // milliseconds of stillness before a software renderer smooths the edges
 const GIVE_WAY = 120; // milliseconds
+const CROWDED = 70; // milliseconds that a page waits for its turn to draw
+const LONGEST_PAUSE = 4000;
+const ATTENTION = 5000; // milliseconds after an input in which a page does not hold back
 
 let lastInput = -Infinity;
+let lastTouch = -Infinity;
 document.addEventListener("se-input", () => (lastInput = performance.now()));
+for (const event of ["se-input", "pointerdown", "pointermove", "wheel", "keydown"]) {
+  document.addEventListener(event, () => (lastTouch = performance.now()), { capture: true });
+}
 
 export function viewer(context) {
   context.el.classList.add("se-viewer");
@@ -79,10 +86,12 @@ class Viewer {
 
   redraw() {
     if (!this.inSight) return;
+    const asked = performance.now();
     this.request ??= requestAnimationFrame(() => {
       this.request = null;
       const { software } = this.stage;
       if (software && this.givesWay()) return this.redraw();
+      if (software && this.holdsBack(performance.now() - asked)) return;
       this.drawnAt = performance.now();
       this.takeChanges();
       this.draw(software ? 1 : Math.min(devicePixelRatio, 2));
@@ -103,6 +112,23 @@ class Viewer {
     const sinceInput = now - lastInput;
     const wait = sinceInput < GIVE_WAY ? 2 * GIVE_WAY : sinceInput < 4 * GIVE_WAY ? GIVE_WAY : 0;
     return now - this.drawnAt < wait;
+  }
+
+  // Where many pages draw in software at once, those left alone play slowly, and so do their
+  // kernels. One late turn is no crowd, so only the best of the last three counts.
+  holdsBack(waited) {
+    const now = performance.now();
+    const left = this.drawnAt + (this.pause ?? 0) - now;
+    if (left > 0 && now - lastTouch > ATTENTION && this.model.get("playing")) {
+      clearTimeout(this.restTimer);
+      this.restTimer = setTimeout(() => this.redraw(), left);
+      return true;
+    }
+    this.waits = [waited, ...(this.waits ?? [0, 0])].slice(0, 3);
+    const crowded = Math.min(...this.waits) > CROWDED;
+    const pause = this.pause ?? 0;
+    this.pause = crowded ? Math.min(2 * pause + 500, LONGEST_PAUSE) : Math.max(0.9 * pause - 50, 0);
+    return false;
   }
 
   draw(pixelRatio) {
