@@ -88,7 +88,7 @@ def _paper(
             "d": Parameter(0.516, 0.2, 0.7),
             "alpha": Parameter(0.899, 0.8, 0.909),
             "beta": Parameter(-0.91, -0.99, -0.9),
-            "gamma": Parameter(-0.899, -1.0, -0.83),
+            "gamma": Parameter(-0.899, -1.0, -0.88),
             "tau1": Parameter(tau1, 0.02, 4.0),
             "tau2": Parameter(tau2, 0.0, 0.4),
         },
