@@ -110,7 +110,7 @@ def launched_chromium():
 class App:
     """One page of the dashboard. `problems` gathers console errors and outside requests."""
 
-    def __init__(self, browser, url, size=(1366, 768), scale=1):
+    def __init__(self, browser, url, size=(1366, 768), scale=1, prepare=lambda page: None):
         viewport = {"width": size[0], "height": size[1]}
         self.context = browser.new_context(viewport=viewport, device_scale_factor=scale)
         self.page = self.context.new_page()
@@ -120,6 +120,7 @@ class App:
         self.page.on("console", lambda m: m.type == "error" and self.problems.append(m.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.page.on("request", self._check_request)
+        prepare(self.page)
         self.page.goto(url, wait_until="commit")
 
     def _check_request(self, request):

@@ -12,7 +12,7 @@ import ipywidgets
 from surfexplore.errors import InputError
 from surfexplore.widgets import discretisation as shared
 from surfexplore.widgets import tabs
-from surfexplore.widgets.frontend import in_batch, in_voila, with_picture
+from surfexplore.widgets.frontend import in_batch, in_voila, send_again, with_picture
 from surfexplore.widgets.link import read_link
 from surfexplore.widgets.names import MODELS, SHAPES, handed_over, known_name
 from surfexplore.widgets.panel import Panel, Tab
@@ -39,6 +39,7 @@ class Dashboard(ipywidgets.VBox):
         page._change(tabs=[[name, (tabs.TABS | tabs.PARTS)[name][0]] for name in names], tab=first)
         self._open(first)
         page.observe(lambda change: self._open(change.new), "tab")
+        page.on_msg(lambda *_: send_again(self))  # its one message: that it has loaded
         worker.submit((self, "listen"), self._announce_compiling, Lane.SLOW, delay=-60)
 
     def close(self) -> None:

@@ -32,6 +32,8 @@ export default {
 };
 """
 
+_CONSTANT = ("_model_", "_view_", "_esm", "_anywidget_id")
+
 # Traits are set by the worker and by the browser, and ipywidgets' batching is not thread-safe.
 syncing = threading.RLock()
 
@@ -82,6 +84,26 @@ class FrontWidget(anywidget.AnyWidget):
 
     def _receive(self, message: dict[str, Any], buffers: list[memoryview]) -> None:
         """Handle a message from the view."""
+
+
+def send_again(widget: Any) -> None:
+    """Send the state of `widget` and of all within it, for a page that has just loaded.
+
+    ipywidgets gives a loading page a copy of the state, and drops the changes that come before
+    the page has built its widgets from it. The worker makes such changes.
+    """
+    keys = [key for key in widget.keys if not key.startswith(_CONSTANT)]
+    sent = None
+    with syncing:
+        # If the worker changes a trait meanwhile, its message may be overtaken by the old value.
+        while (values := [getattr(widget, key) for key in keys]) != sent:
+            widget.send_state(keys)
+            sent = values
+    layout = getattr(widget, "layout", None)
+    if layout is not None:
+        send_again(layout)
+    for child in getattr(widget, "children", ()):
+        send_again(child)
 
 
 def in_voila() -> bool:

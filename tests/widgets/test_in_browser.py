@@ -90,6 +90,31 @@ def test_a_link_restores_the_view_and_a_bad_one_gets_notices(open_app):
     assert app.page.locator(".se-notice").count() == 0
 
 
+def test_what_is_computed_while_the_page_loads_is_not_lost(open_app):
+    frames, held = [], []
+
+    def has_come(text):
+        return any(text in (each.encode() if isinstance(each, str) else each) for each in frames)
+
+    # A page takes the widgets' state, but listens for changes only once it has their code.
+    def hold_code(route):
+        if has_come(b"update_states") and not has_come(b">Stable<"):
+            held.append(route)
+        else:
+            route.continue_()
+
+    def slow_down(page):
+        page.on("websocket", lambda socket: socket.on("framereceived", lambda f: frames.append(f)))
+        page.route("**/*.js*", hold_code)
+
+    app = open_app("tab=surface&surface=sphere&h=0.04&degree=6", prepare=slow_down)
+    app.until(lambda: has_come(b">Stable<"), "the kernel's verdict")
+    for route in held:
+        route.continue_()
+    app.card("safe").get_by_text("Stable", exact=True).wait_for()
+    app.settle()
+
+
 def test_typing_painting_reading_and_keeping(open_app, tmp_path):
     app = open_app("tab=turing&surface=sphere&h=0.12")
     app.pixels("Turing pattern")

@@ -14,11 +14,26 @@ export function page(context) {
   });
   mendFolds(context);
   if (model.get("owns_address")) watchConnection(context);
+  catchUp(context);
+}
+
+// The model's own manager is a stand-in that only finds other models.
+async function managerOf(model) {
+  return (await model.widget_manager.get_model(model.get("_bundle")[0])).widget_manager;
+}
+
+// Changes that the kernel makes while the page loads or reconnects are lost, so ask for them.
+async function catchUp({ model, onClose }) {
+  const ask = () => model.send({ loaded: true });
+  ask();
+  const { restored } = await managerOf(model);
+  restored?.connect(ask);
+  onClose(() => restored?.disconnect(ask));
 }
 
 // Without its kernel the page would look alive and answer nothing.
 async function watchConnection({ model, el }) {
-  const { kernel } = (await model.widget_manager.get_model(model.get("_bundle")[0])).widget_manager;
+  const { kernel } = await managerOf(model);
   const reload = button("Reload", () => location.reload(), { class: "se-button" });
   const text = "The connection to surfexplore is lost. If it is running, a reload restores these settings.";
   const notice = element("div", { class: "se-notice" }, element("span", {}, text), reload);
