@@ -56,15 +56,15 @@ def as_faces(faces: object, points: Floats) -> Indices | None:
 
 
 def require_usable_points(points: Floats) -> None:
-    bad = np.flatnonzero(~np.isfinite(points).all(axis=1))
-    if len(bad):
+    if not np.isfinite(points).all():
+        bad = np.flatnonzero(~np.isfinite(points).all(axis=1))
         raise InputError(
             f"{len(bad):,} of the points hold NaN or infinity (the first is row {bad[0]}). "
             f"{_USE_CLEAN} drops them."
         )
     if len(points) < 3:
         raise InputError(f"A surface needs at least 3 distinct points, and has {len(points)}.")
-    largest, extent = np.abs(points).max(), np.ptp(points / 2, axis=0).max()
+    largest, extent = np.abs(points).max(), _longest_side(points / 2)
     if largest > LARGEST_SIZE or 0 < extent < SMALLEST_SIZE:
         raise InputError(
             f"Coordinates of size {largest:.1g} are out of range. Rescale the points, "
@@ -73,7 +73,8 @@ def require_usable_points(points: Floats) -> None:
 
 
 def require_usable_normals(normals: Floats) -> None:
-    bad = np.flatnonzero(~(np.isfinite(normals).all(axis=1) & normals.any(axis=1)))
+    axes = normals.T.copy()  # NumPy is slow to reduce rows of three
+    bad = np.flatnonzero(~(np.isfinite(axes).all(axis=0) & axes.any(axis=0)))
     if len(bad):
         raise InputError(
             f"{len(bad):,} of the normals are zero, NaN or infinite (the first is row {bad[0]}). "
@@ -81,9 +82,13 @@ def require_usable_normals(normals: Floats) -> None:
         )
 
 
+def _longest_side(points: Floats) -> float:
+    return max(float(np.ptp(axis)) for axis in points.T)
+
+
 def rounding_distance(points: Floats) -> float:
     """Points closer than this differ by rounding alone."""
-    return float(max(1e-12 * np.ptp(points, axis=0).max(), 2 * np.spacing(np.abs(points).max())))
+    return float(max(1e-12 * _longest_side(points), 2 * np.spacing(np.abs(points).max())))
 
 
 def require_distinct(points: Floats, gaps: Floats) -> None:

@@ -1,6 +1,7 @@
 """The one type that every part of surfexplore computes on."""
 
 from collections.abc import Iterable
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,15 +10,19 @@ from scipy.spatial import cKDTree
 
 from surfexplore.errors import InputError
 from surfexplore.geometry import checks, mesh
-from surfexplore.geometry.vectors import length, nearest, search_tree, unit
+from surfexplore.geometry.vectors import by_rows, distances_to, nearest, search_tree, unit
 from surfexplore.runtime.arrays import Floats, Indices, Mask, finite_number, frozen
 from surfexplore.runtime.lazy import lazy
+from surfexplore.runtime.progress import Report
 
 if TYPE_CHECKING:
     import pyvista
 
+    from surfexplore.geometry.search import PointTree
+
 # What a shift and a change of scale leave as it is.
 _SCALE_FREE = ("normals", "boundary", "conormals", "components", "triangles", "source_index")
+_TOO_FEW_TO_COMPILE = 2000  # points; loading Numba would take longer than SciPy's search
 
 
 class Surface:
@@ -47,7 +52,7 @@ class Surface:
         if normals is not None:
             directions = checks.as_normals(normals, positions)
             checks.require_usable_normals(directions)
-            known["normals"] = unit(directions / np.abs(directions).max(axis=1, keepdims=True))
+            known["normals"] = unit(directions / reduce(np.maximum, np.abs(directions.T))[:, None])
         connectivity = None if faces is None else checks.as_faces(faces, positions)
         self.__setstate__({**_BLANK, "points": positions, "_mesh": connectivity, **known})
         checks.require_distinct(positions, self._gaps)
@@ -71,7 +76,8 @@ class Surface:
             self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.copy().items() if name != "tree"}
+        trees = ("tree", "_point_tree")
+        return {name: value for name, value in self.__dict__.copy().items() if name not in trees}
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Surface cannot be changed. Make a new one from the new arrays.")
@@ -151,14 +157,31 @@ class Surface:
         return search_tree(self.points)
 
     @lazy
+    def _point_tree(self) -> "PointTree":
+        from surfexplore.geometry.search import PointTree
+
+        checks.require_usable_points(self.points)
+        return PointTree(self.points)
+
+    def _nearest(self, count: int, report: Report | None = None) -> Indices:
+        """The rows of each point's `count` nearest (fewer if there are fewer), itself first."""
+        if len(self) <= count:
+            return nearest(self.tree, count)[1]
+        found, is_tied = self._point_tree.nearest_to_each(count, report)
+        if is_tied.any():  # settled as in every other search, such as that of `local_stencil`
+            found[is_tied] = nearest(self.tree, count, self.points[is_tied])[1]
+        return found
+
+    @lazy
     def _closest(self) -> Indices:
         """Each point and the ring of points around it."""
-        return nearest(self.tree, 3 * self.dim)[1]
+        if len(self) <= _TOO_FEW_TO_COMPILE:
+            return nearest(self.tree, 3 * self.dim)[1]
+        return self._nearest(3 * self.dim)
 
     @lazy
     def _gaps(self) -> Floats:
-        second = self._closest[:, 1]
-        return length(self.points[second] - self.points)
+        return distances_to(self.points, self._closest[:, 1])
 
     @lazy
     def h(self) -> float:
@@ -168,10 +191,10 @@ class Surface:
     @lazy
     def spacing(self) -> Floats:
         """The local h: the distance to the nearest neighbour, averaged around each point."""
-        around = self._closest
-        reach = length(self.points[around[:, -1]] - self.points)
+        around, gaps = self._closest, self._gaps
+        mean = by_rows(lambda rows: gaps.take(around[rows]).mean(axis=1), len(self))
         # The floor holds where points come in close pairs, which say nothing of the spacing.
-        return frozen(np.maximum(self._gaps[around].mean(axis=1), 0.2 * reach))
+        return frozen(np.maximum(mean, 0.2 * distances_to(self.points, around[:, -1])))
 
     def normalized(self) -> "Surface":
         """A copy whose bounding box is centred on the origin and has longest side 2."""

@@ -1,5 +1,7 @@
 """Small operations on arrays that hold one vector in each row."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -38,6 +40,22 @@ def frames(normals: Floats) -> Floats:
 def sum_by(labels: Indices, values: Floats, count: int) -> Floats:
     """Row i of the result is the sum of the rows of `values` whose label is i."""
     return np.stack([np.bincount(labels, column, count) for column in values.T], axis=1)
+
+
+def by_rows(compute: Callable[[slice], Floats], count: int) -> Floats:
+    """One number for each row, on all cores and in pieces whose temporaries fit in the cache."""
+    result = np.empty(count)
+
+    def fill(start: int, stop: int) -> None:
+        result[start:stop] = compute(slice(start, stop))
+
+    in_chunks(fill, count, 16_384)
+    return result
+
+
+def distances_to(points: Floats, others: Indices) -> Floats:
+    """From each point to the one in its row of `others`."""
+    return by_rows(lambda rows: length(points.take(others[rows], 0) - points[rows]), len(points))
 
 
 def connected(first: Indices, second: Indices, count: int) -> Indices:

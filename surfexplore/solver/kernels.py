@@ -87,14 +87,13 @@ def solve_stencils(
     work: Workspace,
     weights: Floats,
     defects: Floats,
-    start: int,
-    stop: int,
+    rows: Indices,
 ) -> None:
-    """Fill `weights[:, start:stop]`, and `defects` with how far each row misses the quadratics."""
+    """Fill `weights[:, rows]`, and `defects` with how far each row misses the quadratics."""
     dim, size = points.shape[1], stencils.shape[1]
     count = size + n_perp
     sides = dim - 1 if task == GRADIENT else 1
-    for row in range(start, stop):
+    for row in rows:
         centre = stencils[row, 0]
         _make_frame(normals, centre, work.frame)
         radius = _place_nodes(points, stencils, row, gaps[centre], n_perp, work)

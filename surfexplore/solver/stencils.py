@@ -29,21 +29,21 @@ def find_stencils(surface: Surface, size: int) -> Indices:
         f"An operator on {len(surface):,} points with {size} neighbours each",
         "Use fewer points (a larger h) or a lower degree.",
     )
-    stencils = np.empty((len(surface), size), dtype=np.int32)
     if surface.has_mesh:
+        stencils: Indices = np.empty((len(surface), size), dtype=np.int32)
         _grow_along(mesh_edges(surface), surface, np.arange(len(surface)), stencils, 1)
         return frozen(stencils)
 
     points, normals = read_only(surface.points, np.float64), read_only(surface.normals, np.float64)
-    tree, doubtful = surface.tree, np.empty(len(surface), dtype=bool)
-
-    def search(start: int, stop: int) -> None:
-        rows = tree.indices[start:stop]  # neighbours in space, for the cache
-        stencils[rows] = tree.query(points[rows], size)[1]
-        _mark_second_sheets(points, normals, stencils, rows, doubtful)
-
     with track("Finding neighbours") as report:
-        in_chunks(search, len(surface), max(_CHUNK_ENTRIES // size, 1), report)
+        stencils = surface._nearest(size, report)
+    doubtful = np.empty(len(surface), dtype=bool)
+    order = surface._point_tree.order  # neighbours in space, for the cache
+
+    def mark(start: int, stop: int) -> None:
+        _mark_second_sheets(points, normals, stencils, order[start:stop], doubtful)
+
+    in_chunks(mark, len(surface), max(_CHUNK_ENTRIES // size, 1))
     if doubtful.any():
         links = _level_neighbours(points, normals, stencils)
         edges = _graph(np.repeat(np.arange(len(surface)), _SECTORS), links.ravel(), len(surface))

@@ -1,13 +1,14 @@
 """Run the compiled kernels over many stencils, and assemble sparse matrices."""
 
 import threading
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from surfexplore.geometry.surface import Surface
 from surfexplore.runtime.arrays import Floats, Indices, read_only
+from surfexplore.runtime.compiling import kernel
 from surfexplore.runtime.memory import require_memory
 from surfexplore.runtime.progress import track
 from surfexplore.runtime.threads import in_chunks
@@ -15,6 +16,8 @@ from surfexplore.solver.kernels import GRADIENT, Workspace, solve_stencils
 from surfexplore.solver.parameters import Parameters, monomial_exponents
 
 _CHUNK_COST = 2e8  # in (nodes of a stencil)³: a few milliseconds
+_CHUNK_ENTRIES = 40_000
+_POINTS_IN_CACHE = 50_000
 
 
 def stencil_weights(
@@ -54,12 +57,16 @@ def stencil_weights(
         parameters.n_perp,
         float(weight_limit),
     )
+    # Taking near stencils in turn keeps their points in the cache.
+    is_large_and_whole = len(stencils) == len(surface) > _POINTS_IN_CACHE
+    order = surface._point_tree.order if is_large_and_whole else np.arange(len(stencils))
+    order = order.astype(np.int64)
     mine = threading.local()
 
     def solve(start: int, stop: int) -> None:
         if not hasattr(mine, "work"):
             mine.work = Workspace.sized(nodes, len(recipe))
-        solve_stencils(*inputs, mine.work, weights, defects, start, stop)
+        solve_stencils(*inputs, mine.work, weights, defects, order[start:stop])
 
     with track("Computing weights") as report:
         in_chunks(solve, len(stencils), int(np.clip(_CHUNK_COST / nodes**3, 1, 512)), report)
@@ -70,12 +77,34 @@ def assemble(weights: Floats, stencils: Indices, columns: int) -> csr_array:
     """The sparse matrix with one stencil in each row. It takes over the memory of `weights`."""
     index_type = np.int32 if stencils.size < 2**31 else np.int64
     starts = np.arange(0, stencils.size + 1, stencils.shape[1], dtype=index_type)
-    matrix = csr_array(
-        (weights.ravel(), stencils.astype(index_type).ravel(), starts),
-        shape=(len(stencils), columns),
-    )
-    matrix.sum_duplicates()  # also sorts each row
+    weights = np.ascontiguousarray(weights).reshape(stencils.shape)
+    indices = stencils.astype(index_type, order="C")
+    chunk = max(_CHUNK_ENTRIES // stencils.shape[1], 1)
+    in_chunks(partial(_sort_rows, indices, weights), len(stencils), chunk)
+    matrix = csr_array((weights.ravel(), indices.ravel(), starts), shape=(len(stencils), columns))
+    matrix.sum_duplicates()
     return matrix
+
+
+@kernel
+def _sort_rows(indices: Indices, weights: Floats, start: int, stop: int) -> None:
+    """An entry's place is the number of those before it, which is counted without a branch."""
+    size = indices.shape[1]
+    old_indices, old_weights = np.empty(size, indices.dtype), np.empty(size)
+    places = np.empty(size, np.uint32)
+    for row in range(start, stop):
+        for k in range(size):
+            old_indices[k], old_weights[k] = indices[row, k], weights[row, k]
+            places[k], indices[row, k] = 0, -1
+        for other in range(size):
+            index = old_indices[other]
+            for k in range(size):
+                places[k] += np.uint32(index < old_indices[k])
+        for k in range(size):
+            place = np.int64(places[k])
+            while indices[row, place] >= 0:  # a short stencil repeats its centre
+                place += 1
+            indices[row, place], weights[row, place] = old_indices[k], old_weights[k]
 
 
 def with_rows(matrix: csr_array, rows: Indices, replacement: csr_array) -> csr_array:
