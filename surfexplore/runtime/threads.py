@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 
 from surfexplore.runtime.progress import Report, checkpoint
@@ -40,7 +41,10 @@ def in_chunks(
             work(start, min(start + chunk, count))
 
     pieces = -(-count // chunk)
-    helpers = [_pool(os.getpid()).submit(assist) for _ in range(min(thread_count(), pieces) - 1)]
+    helpers = []
+    with suppress(RuntimeError):  # once the main thread has ended, the pool takes no more work
+        for _ in range(min(thread_count(), pieces) - 1):
+            helpers.append(_pool(os.getpid()).submit(assist))
     try:
         for start in starts:
             checkpoint()

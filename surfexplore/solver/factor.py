@@ -1,7 +1,5 @@
 """Sparse LU, set up for matrices whose pattern is nearly symmetric."""
 
-import atexit
-import threading
 from concurrent.futures import Future, wait
 from typing import Any
 
@@ -12,11 +10,12 @@ from scipy.sparse.linalg import splu
 
 from surfexplore.errors import ConvergenceError
 from surfexplore.runtime.arrays import Floats, Indices
+from surfexplore.runtime.background import Background
 from surfexplore.runtime.compiling import kernel
 from surfexplore.runtime.memory import require_memory
 from surfexplore.runtime.progress import checkpoint
 
-_THREAD = "surfexplore-lu"
+_PATIENCE_AFTER_CTRL_C = 3.0  # seconds that an exit waits for the factors
 
 
 def factor_bytes(matrix: sparray) -> float:
@@ -62,9 +61,14 @@ class Factors:
             except Exception as error:
                 outcome.set_exception(error)
 
-        threading.Thread(target=compute, name=_THREAD, daemon=True).start()
-        while not wait([outcome], 0.05).done:
-            checkpoint()
+        thread = Background("lu", compute)
+        thread.start()
+        try:
+            while not wait([outcome], 0.05).done:
+                checkpoint()
+        except KeyboardInterrupt:
+            thread.patience = _PATIENCE_AFTER_CTRL_C
+            raise
         self._rows, self._columns, self._lower, self._upper = outcome.result()
 
     def solve(self, right: Floats) -> Floats:
@@ -73,14 +77,6 @@ class Factors:
         _substitute(*self._lower, x, False)
         _substitute(*self._upper, x, True)
         return x[self._columns]
-
-
-@atexit.register
-def _let_abandoned_work_end() -> None:
-    """Python complains if it exits in the middle of SuperLU. That is worth a short wait."""
-    for thread in threading.enumerate():
-        if thread.name == _THREAD:
-            thread.join(3)
 
 
 def _plain_factors(matrix: sparray) -> tuple[Any, ...]:

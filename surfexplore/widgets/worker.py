@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 
+from surfexplore.runtime.background import Background
 from surfexplore.runtime.progress import Cancelled, cancellable
 
 _log = logging.getLogger("surfexplore")
@@ -37,19 +38,21 @@ class Worker:
         self._pending: dict[Hashable, _Job] = {}
         self._running: dict[Hashable, _Job] = {}
         self._started: set[Lane] = set()
+        self._stopped = False
 
     def submit(
         self, key: Hashable, work: Callable[[], object], lane: Lane, delay: float = 0.0
     ) -> None:
         """Run `work` soon. An earlier job with this key is dropped, or stops at a checkpoint."""
         with self._changed:
+            if self._stopped:
+                return
             if key in self._running:
                 self._running[key].stale = True
             self._pending[key] = _Job(key, work, lane, time.monotonic() + delay)
             if lane not in self._started:
                 self._started.add(lane)
-                name = f"surfexplore-{lane.name.lower()}"
-                threading.Thread(target=self._serve, args=(lane,), name=name, daemon=True).start()
+                Background(lane.name.lower(), lambda: self._serve(lane), self._stop).start()
             self._changed.notify_all()
 
     def cancel(self, key: Hashable) -> bool:
@@ -70,9 +73,18 @@ class Worker:
                 lambda: not any(map(chosen, (*self._pending, *self._running))), timeout
             )
 
+    def _stop(self) -> None:
+        with self._changed:
+            self._stopped = True
+            self._pending.clear()
+            for job in self._running.values():
+                job.stale = True
+            self._changed.notify_all()
+
     def _serve(self, lane: Lane) -> None:
-        while True:
-            self._run(self._next(lane))
+        while (job := self._next(lane)) is not None:
+            self._run(job)
+            del job  # or an idle lane keeps alive all that its last job refers to
 
     def _run(self, job: _Job) -> None:
         try:
@@ -85,9 +97,9 @@ class Worker:
                 del self._running[job.key]
                 self._changed.notify_all()
 
-    def _next(self, lane: Lane) -> _Job:
+    def _next(self, lane: Lane) -> _Job | None:
         with self._changed:
-            while True:
+            while not self._stopped:
                 now = time.monotonic()
                 jobs = [*self._pending.values(), *self._running.values()]
                 held = lane is not Lane.QUICK and any(
@@ -103,6 +115,7 @@ class Worker:
                     self._running[job.key] = self._pending.pop(job.key)
                     return job
                 self._changed.wait(None if job is None else job.due - now)
+        return None
 
 
 worker = Worker()
